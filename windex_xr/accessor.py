@@ -3,9 +3,15 @@
 import xarray as xr
 
 from windex_xr.delegation import Accessor
+from windex_xr.plot import Figures
 
 
 @xr.register_dataset_accessor("evt")
 @xr.register_dataarray_accessor("evt")
 class ExtremeValues(Accessor):
     """Extreme-value analysis: series, then extremes, a fit, levels, and a file or map."""
+
+    @property
+    def plot(self) -> Figures:
+        """Maps and diagnostic figures, such as `.evt.plot.map(return_period=50)`."""
+        return Figures(self._data)

@@ -1,0 +1,10 @@
+"""Figures. Importing this package loads neither matplotlib nor cartopy; making a figure does."""
+
+from windex_xr.delegation import Accessor, delegate
+from windex_xr.plot import maps
+
+
+class Figures(Accessor):
+    """`.evt.plot`: each method takes `ax=`, returns matplotlib objects and never calls `show`."""
+
+    map = delegate(maps.map)
