@@ -1,6 +1,7 @@
 """Extreme winds on xarray. Importing the package adds `.evt` to Dataset and DataArray."""
 
 from windex_xr import accessor as _accessor  # noqa: F401
+from windex_xr import datasets
 from windex_xr.errors import DataError, FileError, OptionError, WindexError, WindexWarning
 from windex_xr.status import Status
 from windex_xr.version import __version__
@@ -13,4 +14,5 @@ __all__ = [
     "WindexError",
     "WindexWarning",
     "__version__",
+    "datasets",
 ]

@@ -2,7 +2,8 @@
 
 import xarray as xr
 
-from windex_xr.delegation import Accessor
+from windex_xr.delegation import Accessor, delegate
+from windex_xr.io.output import to_netcdf, to_zarr
 from windex_xr.plot import Figures
 
 
@@ -10,6 +11,9 @@ from windex_xr.plot import Figures
 @xr.register_dataarray_accessor("evt")
 class ExtremeValues(Accessor):
     """Extreme-value analysis: series, then extremes, a fit, levels, and a file or map."""
+
+    to_netcdf = delegate(to_netcdf)
+    to_zarr = delegate(to_zarr)
 
     @property
     def plot(self) -> Figures:

@@ -1,0 +1,1 @@
+"""Reading and writing files. Nothing here depends on the statistics."""
