@@ -6,6 +6,7 @@ import cartopy.crs as ccrs
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from cartopy.mpl.ticker import LongitudeLocator
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from windex_xr.errors import OptionError
 from windex_xr.plot import style
@@ -62,7 +63,8 @@ def map_axes(field: Field, ax: Any, projection: Any) -> Any:
         aspect = np.ptp(across) / np.ptp(up)
         height = min(5.4, 8.4 / aspect)
         size = (max(height * aspect + 2.1, 6), height + 1.5)
-        ax = plt.figure(figsize=size, layout="compressed").add_subplot(projection=projection)
+        layout = ConstrainedLayoutEngine(compress=True, w_pad=0.2, h_pad=0.08)
+        ax = plt.figure(figsize=size, layout=layout).add_subplot(projection=projection)
     elif not isinstance(ax, GeoAxes):
         figure, place, position = ax.figure, ax.get_subplotspec(), ax.get_position()
         ax.remove()
@@ -98,7 +100,7 @@ def furnish(ax: Any, *, fill_land: bool) -> None:
 
 def _meridians(ax: Any) -> np.ndarray | None:
     """Lines for a view across the antimeridian, which cartopy would space as for the globe."""
-    x, y = np.meshgrid(np.linspace(*ax.get_xlim(), 30), np.linspace(*ax.get_ylim(), 30))
+    x, y = np.meshgrid(*np.linspace(ax.viewLim.min, ax.viewLim.max, 30).T)
     longitude = DEGREES.transform_points(ax.projection, x, y)[..., 0]
     longitude = longitude[np.isfinite(longitude)]
     if longitude.size == 0:

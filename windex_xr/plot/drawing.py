@@ -88,7 +88,7 @@ def name_stations(ax: Any, field: Field, wanted: bool | None) -> None:
         for distance, side in itertools.product((1.15, 2.2), _SIDES):
             offset = np.array(side) * distance / np.hypot(*side) ** 0.3
             corner = pixels[index] + offset * reach + (np.array(side) - 1) * (width, height) / 2
-            box = Bbox.from_bounds(*corner, width, height)
+            box = Bbox([corner, corner + np.array([width, height])])
             outside = width * height - _overlap(box, [ax.bbox])
             options.append((round(_overlap(box, taken) + 2 * outside), offset, side, box))
         _, offset, side, box = min(options, key=lambda option: option[0])
@@ -183,6 +183,9 @@ def _thinned(places: np.ndarray, spacing: float) -> np.ndarray:
 
 
 def _colour_bar(ax: Any, painted: Any, scale: Scale, label: str, categories: Any) -> None:
+    if ax.figure.get_layout_engine() is None:
+        ax.set_position(ax.get_position(original=True).shrunk(0.8, 1))
+        ax.set_in_layout(True)
     # An inset follows the map's own height, whatever room its fixed aspect leaves over.
     aspect = np.ptp(ax.get_xlim()) / np.ptp(ax.get_ylim())
     width = 0.04 / np.clip(aspect, 0.3, 1.8)

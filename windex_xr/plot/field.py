@@ -101,9 +101,10 @@ def field_of(
         )
     arrays, corners, names = [values, bits, east, north.clip(-90, 90)], None, None
     crossed = latitude.ndim <= 1 and longitude.ndim <= 1 and latitude.dims != longitude.dims
-    if crossed and placed.all() and values.size > 1:
+    whole = placed.all() and not (crossed and (_has_gap(north) or _has_gap(eastward(east))))
+    if crossed and whole and values.size > 1:
         arrays, corners = _regular([a.reshape(latitude.size, longitude.size) for a in arrays])
-    elif len(shape) == 2 and min(shape) > 1 and placed.all():
+    elif len(shape) == 2 and min(shape) > 1 and whole:
         corners = _curvilinear_corners(east, north)
     else:
         arrays = [np.asarray(array)[placed] for array in arrays]
@@ -151,6 +152,13 @@ def _station_names(variable: xr.DataArray, space: list[Hashable]) -> np.ndarray 
             return np.char.decode(values, errors="replace")
         return values
     return None
+
+
+def _has_gap(centres: np.ndarray) -> bool:
+    """Whether a step dwarfs the next, so that cells would be painted where there is no data."""
+    steps = np.diff(np.unique(centres))
+    steps = steps[steps > 1e-9]
+    return bool((steps[1:] > 3 * steps[:-1]).any() or (steps[:-1] > 3 * steps[1:]).any())
 
 
 def _regular(arrays: list[np.ndarray]) -> tuple[list[np.ndarray], tuple[np.ndarray, np.ndarray]]:

@@ -1,6 +1,7 @@
 """Narrow a result down to what one figure can show."""
 
 from collections.abc import Collection, Hashable, Mapping
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,12 +9,14 @@ import xarray as xr
 
 from windex_xr.errors import DataError, OptionError, listing, suggestion
 from windex_xr.plot.style import units_of
+from windex_xr.positions import find_positions
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
 def select(data: Labelled, selection: Mapping[str, Any]) -> Labelled:
     """Select by label, or by position along a dimension that has no labels."""
+    positions = find_positions(data)
     for name, wanted in selection.items():
         if name not in data.dims and name not in data.coords:
             known = dict.fromkeys([*data.dims, *data.coords])
@@ -26,7 +29,9 @@ def select(data: Labelled, selection: Mapping[str, Any]) -> Labelled:
             raise OptionError(
                 f"{name} has several dimensions. Select along {listing(labels.dims)} instead."
             )
-        found = np.flatnonzero(_matches(np.atleast_1d(labels.values), wanted))
+        is_longitude = positions is not None and name == positions[1].name
+        match = _same_meridians if is_longitude else _matches
+        found = np.flatnonzero(match(np.atleast_1d(labels.values), wanted))
         if found.size == 0:
             raise OptionError(
                 f"There is no {name}={wanted!r}. Choose from {listing(_words(labels))}."
@@ -77,6 +82,17 @@ def _matches(labels: np.ndarray, wanted: Any) -> np.ndarray:
         return (labels == np.asarray(wanted)) | (labels.astype(str) == str(wanted))
     except (TypeError, ValueError):
         return np.zeros(labels.shape, bool)
+
+
+def _same_meridians(longitudes: np.ndarray, wanted: Any) -> np.ndarray:
+    """Longitudes match in either convention, and a slice runs eastward from its start."""
+    if isinstance(wanted, slice):
+        if not (isinstance(wanted.start, Real) and isinstance(wanted.stop, Real)):
+            return _matches(longitudes, wanted)
+        west, east = float(wanted.start), float(wanted.stop)
+        span = slice(0, east - west if east >= west else east - west + 360, wanted.step)
+        return _between((longitudes - west) % 360, span)
+    return np.any([_matches(longitudes + turn, wanted) for turn in (-360, 0, 360)], axis=0)
 
 
 def _between(labels: np.ndarray, span: slice) -> np.ndarray:
