@@ -1,0 +1,3 @@
+from windex_xr.cli import main
+
+raise SystemExit(main())
