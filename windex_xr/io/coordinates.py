@@ -5,6 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from windex_xr.positions import find_positions
+
 LATITUDE_ATTRS = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 LONGITUDE_ATTRS = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 WGS84_ATTRS = {
@@ -19,12 +21,7 @@ WGS84_ATTRS = {
         'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
     ),
 }
-_USUAL_NAMES = {
-    **dict.fromkeys(["lat", "latitude", "xlat", "nav_lat"], LATITUDE_ATTRS),
-    **dict.fromkeys(["lon", "longitude", "xlong", "nav_lon"], LONGITUDE_ATTRS),
-    "rlat": {"standard_name": "grid_latitude", "units": "degrees"},
-    "rlon": {"standard_name": "grid_longitude", "units": "degrees"},
-}
+_ROTATED = {"rlat": "grid_latitude", "rlon": "grid_longitude"}
 _AXES = {
     "time": "T",
     **dict.fromkeys(["height", "altitude", "air_pressure"], "Z"),
@@ -35,24 +32,25 @@ _AXES = {
 
 def describe_coordinates(dataset: xr.Dataset) -> None:
     """Fill in, in place, what the names and units of the coordinates imply."""
+    positions = find_positions(dataset) or ()
+    for position, usual in zip(positions, (LATITUDE_ATTRS, LONGITUDE_ATTRS), strict=False):
+        attrs = dataset.variables[position.name].attrs
+        if str(attrs.get("units", "degrees")).lower().startswith("deg"):
+            attrs.update(standard_name=usual["standard_name"], units=usual["units"])
     for name in dataset.coords:
         variable = dataset.variables[name]
         attrs = variable.attrs
         if variable.dtype.kind not in "fiu":
             continue
-        units = str(attrs.get("units", "degrees")).lower()
-        usual = _USUAL_NAMES.get(str(name).lower())
-        if usual and units.startswith("deg") and attrs.get("standard_name") in (None, name):
-            attrs["standard_name"] = usual["standard_name"]
-        for known in _USUAL_NAMES.values():
-            if attrs.get("standard_name") == known["standard_name"] and units.startswith("deg"):
-                attrs["units"] = known["units"]
+        if name in _ROTATED:
+            attrs.setdefault("standard_name", _ROTATED[str(name)])
+            attrs.setdefault("units", "degrees")
         if name == "height" and "units" in attrs:
             attrs.setdefault("standard_name", "height")
         if attrs.get("standard_name") in ("height", "altitude"):
             attrs.setdefault("positive", "up")
         if variable.dims == (name,):
-            if " since " in units:
+            if " since " in str(attrs.get("units")):
                 attrs.setdefault("standard_name", "time")
             if attrs.get("standard_name") in _AXES:
                 attrs.setdefault("axis", _AXES[attrs["standard_name"]])
@@ -92,9 +90,10 @@ def horizontal_dims(dataset: xr.Dataset) -> list[Hashable]:
 
 
 def in_axis_order(dataset: xr.Dataset) -> xr.Dataset:
-    """Other dimensions, then time, height, y and x: what CF recommends and GDAL needs."""
-    last = list(dict.fromkeys(_dims_along(dataset, "TZ") + horizontal_dims(dataset)))
-    ordered = dataset.transpose(..., *last)
+    """Other dimensions, then stations, time, height, y and x: what CF recommends and GDAL needs."""
+    axes = _dims_along(dataset, "TZYX")
+    sites = [dim for dim in horizontal_dims(dataset) if dim not in axes]
+    ordered = dataset.transpose(..., *sites, *axes)
     # The corners of a cell stay the last dimension of its bounds.
     bounds = {}
     for parent in ordered.variables.values():

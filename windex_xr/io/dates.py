@@ -15,7 +15,8 @@ from windex_xr.errors import DataError
 
 UNITS = "seconds since 1970-01-01 00:00:00"
 PREFIX = "time_of_"
-REAL_CALENDARS = ("standard", "proleptic_gregorian", "julian")
+GREGORIAN = ("standard", "proleptic_gregorian")
+REAL_CALENDARS = (*GREGORIAN, "julian")
 
 
 def holds_dates(name: Hashable, variable: xr.Variable) -> bool:
@@ -29,7 +30,7 @@ def holds_dates(name: Hashable, variable: xr.Variable) -> bool:
 
 
 def encode_dates(dataset: xr.Dataset, name: Hashable) -> xr.Variable:
-    """Seconds since 1970 in the dates' own calendar, NaN where there is no date."""
+    """Seconds since 1970 in the dates' own calendar."""
     variable = dataset.variables[name].to_base_variable()
     calendar = _calendar(dataset, name)
     seconds = xr.apply_ufunc(
@@ -39,13 +40,18 @@ def encode_dates(dataset: xr.Dataset, name: Hashable) -> xr.Variable:
         dask="parallelized",
         output_dtypes=[np.float64],
     )
-    extreme = str(name).removeprefix(PREFIX)
-    if extreme != name and extreme in dataset and dataset[extreme].dims == variable.dims:
-        # xarray reads a missing cftime date as the reference date; do not store that as a date.
-        seconds = seconds.where(dataset.variables[extreme].notnull() | (seconds != 0))
-    seconds.attrs = {**variable.attrs, "units": UNITS, "calendar": calendar}
+    attrs = {**variable.attrs, "units": UNITS, "calendar": calendar}
     if calendar in REAL_CALENDARS:
-        seconds.attrs["units_metadata"] = "leap_seconds: none"
+        attrs["units_metadata"] = "leap_seconds: none"
+    if calendar not in GREGORIAN and name not in dataset.coords:
+        # Here xarray reads NaN as 1970, or refuses the whole file. A date below valid_min is
+        # missing by CF's rules, and plainly no date to a reader that ignores them. Model runs may
+        # start in year 1, but CF allows the Julian calendar nothing earlier.
+        year = 1 if calendar == "julian" else -9999
+        no_date = float(cftime.date2num(cftime.datetime(year, 1, 1, calendar=calendar), UNITS))
+        seconds = seconds.fillna(no_date)
+        attrs.update(valid_min=no_date + 1, comment=f"1 January of year {year} means no date")
+    seconds.attrs = attrs
     return seconds
 
 
