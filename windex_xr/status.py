@@ -42,7 +42,7 @@ class Status(IntFlag):
     LOW_SHAPE = 1 << 9, "the shape is below -0.5, where standard errors do not hold"
     HEAVY_TAIL = 1 << 10, "the shape is above 0.5, implausibly heavy for wind"
     OUTLIER = 1 << 11, "a value lies absurdly far above the rest; look for a missing-value code"
-    OUTSIDE_SUPPORT = 1 << 12, "an observed extreme is impossible under the fitted distribution"
+    OUTSIDE_SUPPORT = 1 << 12, "a value that was observed or asked about is impossible in this fit"
     SEASONAL_RECORD = (
         1 << 13,
         "some months are missing from every year, so the result holds for the other months only",
@@ -59,6 +59,10 @@ class Status(IntFlag):
     NO_KAPPA = (
         1 << 20,
         "no kappa distribution has the region's L-moments; H and Z were simulated from the GLO",
+    )
+    NOT_POOLED = (
+        1 << 21,
+        "the site is left out of its region's averages: it has no region or no sound record",
     )
 
     @classmethod

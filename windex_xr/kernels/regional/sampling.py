@@ -32,7 +32,7 @@ def _bits(value: float) -> Any:
 
 
 @kernel
-def _from_bits(bits: int) -> Any:
+def _from_bits(bits: int | np.int64) -> Any:
     return np.int64(bits).view(np.float64)
 
 

@@ -1,0 +1,1 @@
+"""Regional frequency analysis by L-moments and the index-flood method."""

@@ -1,0 +1,152 @@
+"""The regional fit: from labelled data to the analysis on arrays, and back."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import xarray as xr
+
+from windex_xr.cells import map_cells
+from windex_xr.errors import DataError, OptionError
+from windex_xr.kernels.distributions import FAMILIES
+from windex_xr.options import one_of, random_seed, whole_number
+from windex_xr.regional.analysis import SITE_INPUTS, analyse_regions
+from windex_xr.regional.labels import assign_regions, region_ids
+from windex_xr.regional.layout import make_room, own_coordinates, pool_layout, site_layout
+from windex_xr.regional.sites import index_and_range, site_table
+from windex_xr.results import describe
+
+
+def regional(
+    data: xr.Dataset | xr.DataArray,
+    var: str | None = None,
+    *,
+    regions: Any = None,
+    dist: str = "best",
+    index: str = "mean",
+    nsim: int = 500,
+    seed: int = 0,
+    site_dims: Hashable | Sequence[Hashable] | None = None,
+    dim: str | None = None,
+    block: str | None = "year",
+    year_start: int = 1,
+    min_coverage: float = 0.8,
+    months: Sequence[int] | None = None,
+    blocks_per_year: float = 1,
+) -> xr.Dataset:
+    """Regional frequency analysis by L-moments and the index-flood method.
+
+    The sites of a region share a growth curve q(F), fitted to their L-moment ratios averaged by
+    record length. The level at a site is its index times q(F).
+
+    Parameters
+    ----------
+    data
+        A series, its `block_maxima` or `lmoments`, or a table of `n`, `l1` (the mean), `t`
+        (L-CV), `t3`, `t4` and optionally `t5` and `median` by site.
+    var
+        The variable of a Dataset that holds the series.
+    regions
+        A label for each site, text or number: a DataArray, the name of a coordinate, a list, or
+        a mapping {site: region} or {region: [sites]}. A site with a missing label is in no
+        region. By default all sites form region 1. Labels are read at once, even if lazy.
+    dist
+        The distribution of the growth curve. "best" takes, for each region, that of glo, gev,
+        gno, pe3 and gpa with the smallest |Z|.
+    index
+        "mean" or "median" of a site's maxima. The growth curve is scaled to match.
+    nsim, seed
+        How many homogeneous regions to simulate for H and Z, and from which seed. With a given
+        `dist`, nsim=0 skips both measures.
+    site_dims
+        The dimensions to pool over; by default those of the positions or labels. Every other
+        dimension, such as an ensemble member or a height, gets an analysis of its own.
+    dim, block, year_start, min_coverage, months, blocks_per_year
+        As in `block_maxima`.
+
+    Returns
+    -------
+    xarray.Dataset
+        By site: the maxima and L-moments, `region_id`, `index_value`, `discordancy`,
+        `discordant`, `pooled` and `status`. By `region`: `H` and `V` along `measure`, `Z` along
+        `dist`, `distribution` and its parameters, `discordancy_critical`, `n_sites`,
+        `regional_t` to `regional_t5` and `region_status`.
+
+    Raises
+    ------
+    OptionError
+        If an option is unknown, or the labels do not match the sites.
+    DataError
+        If there is no series or table, or it is not clear which dimensions are sites.
+
+    References
+    ----------
+    Hosking and Wallis (1997), Regional Frequency Analysis.
+    """
+    settings: dict[str, Any] = {
+        "dist": one_of("dist", dist, ["best", *FAMILIES]),
+        "index": one_of("index", index, ["mean", "median"]),
+        "nsim": _simulation_count(nsim, dist),
+        "seed": random_seed(seed),
+    }
+    table = site_table(
+        data,
+        var,
+        dim=dim,
+        block=block,
+        year_start=year_start,
+        min_coverage=min_coverage,
+        months=months,
+        blocks_per_year=blocks_per_year,
+    )
+    if table["t"].size == 0:
+        raise DataError("There are no sites to pool. Check the selection that made this data.")
+    dims, codes, names = assign_regions(regions, data, table["t"], site_dims)
+    layout = {
+        **site_layout({name: table.sizes[name] for name in dims}, table.attrs, index),
+        **pool_layout({"region": names.size}, dist),
+    }
+    table = make_room(table, ["region_id", *layout])
+
+    derived = {"code": codes, **index_and_range(table, index)}
+    inputs = [derived[name] if name in derived else table[name] for name in SITE_INPUTS]
+    analysed = map_cells(
+        analyse_regions,
+        [(xr.DataArray(array.variable), dims) for array in inputs],
+        {name: output for name, (output, _) in layout.items()},
+        count=names.size,
+        wanted=list(layout),
+        **settings,
+    )
+
+    variables = {
+        "region_id": xr.Variable(
+            codes.dims, region_ids(codes.values, names), {"long_name": "region of the site"}
+        )
+    }
+    for name, (_, attrs) in layout.items():
+        variables[name] = analysed.variables[name].transpose(
+            *table["t"].dims, ..., missing_dims="ignore"
+        )
+        variables[name].attrs = attrs
+    result = table.assign(variables).assign_coords(own_coordinates(names))
+    title = "Regional frequency analysis"
+    return describe(
+        result,
+        "regional",
+        title,
+        table.attrs,
+        method="lmoments",
+        site_dims=dims,
+        n_regions=names.size,
+        **settings,
+    )
+
+
+def _simulation_count(nsim: Any, dist: str) -> int:
+    count = whole_number("nsim", nsim, 0)
+    if count == 1 or (count == 0 and dist == "best"):
+        raise OptionError(
+            f"nsim={count} gives no H or Z. Use some hundreds, or nsim=0 with a dist other than "
+            "'best' to skip them."
+        )
+    return count

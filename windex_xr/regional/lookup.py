@@ -1,0 +1,77 @@
+"""Read the growth curves out of a regional fit, however it has been sliced or stored."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windex_xr.cells import Output, map_cells
+from windex_xr.errors import DataError
+from windex_xr.kernels.compiling import Floats, Ints
+from windex_xr.regional.curves import Curves, parameter_names
+from windex_xr.results import kind_of, require_variables
+
+
+def region_curves(fit: xr.Dataset | xr.DataArray, purpose: str) -> xr.Dataset:
+    """`distribution` and its parameters, by region."""
+    if not isinstance(fit, xr.Dataset) or kind_of(fit) != "regional":
+        raise DataError(f"{purpose} needs a regional fit. Call .evt.regional() first.")
+    names = ["distribution", *parameter_names(fit.attrs["dist"])]
+    require_variables(fit, names, purpose)
+    return fit[names]
+
+
+def site_curves(fit: xr.Dataset, purpose: str) -> xr.Dataset:
+    """Each site's own `distribution` and parameters; NaN where the fit lacks its region."""
+    curves = region_curves(fit, purpose)
+    require_variables(fit, ["region_id", "index_value", "blocks_per_year", "status"], purpose)
+    own_region = fit["region_id"]
+    if "region" not in curves.coords:
+        if fit.attrs["n_regions"] > 1 or curves.sizes.get("region", 1) > 1:
+            raise DataError(f"{purpose} needs the coordinate 'region'. Select without drop=True.")
+        labelled = own_region.notnull() & (own_region.astype(object) != "")
+        return curves.isel(region=0, missing_dims="ignore").where(labelled)
+    if "region" not in curves.dims:
+        return curves.where(curves["region"] == own_region).drop_vars("region")
+
+    labels = curves.indexes["region"]
+    position = map_cells(
+        _positions, [(own_region, [])], {"at": Output(dtype=np.int64)}, labels=labels
+    )["at"]
+    # As core dimensions, the sites do not each get a copy of every region's values.
+    dims: list[Hashable] = [dim for dim in position.dims if dim not in curves["distribution"].dims]
+    sizes = {dim: position.sizes[dim] for dim in dims}
+    return map_cells(
+        _take,
+        [(position, dims), *((values, ["region"]) for values in curves.values())],
+        {str(name): Output(sizes, values.dtype) for name, values in curves.items()},  # type: ignore[arg-type]
+    )
+
+
+def curve_inputs(curves: xr.Dataset) -> list[tuple[xr.DataArray, list[Hashable]]]:
+    return [(values, []) for values in curves.values()]
+
+
+def as_curves(arrays: tuple[np.ndarray, ...], dist: str) -> Curves:
+    """The arrays that `map_cells` makes of `curve_inputs`."""
+    distribution, *parameters = arrays
+    return Curves(
+        distribution.astype(str), dict(zip(parameter_names(dist), parameters, strict=True))
+    )
+
+
+def _positions(own_region: np.ndarray, labels: pd.Index) -> tuple[Ints]:
+    first = np.flatnonzero(~labels.duplicated())
+    return (np.append(first, -1)[labels[first].get_indexer(pd.Index(own_region))],)
+
+
+def _take(position: Ints, *by_region: np.ndarray) -> list[Floats]:
+    flat = position.reshape(len(position), np.prod(position.shape[1:], dtype=int))
+    taken = []
+    for values in by_region:
+        # Position -1 finds this last column.
+        none = np.full((len(values), 1), np.nan if values.dtype.kind == "f" else "", values.dtype)
+        padded = np.concatenate([values, none], axis=1)
+        taken.append(np.take_along_axis(padded, flat, axis=1).reshape(position.shape))
+    return taken
