@@ -3,8 +3,15 @@
 import xarray as xr
 
 from windex_xr.delegation import Accessor, delegate
+from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.lmoments import lmoments
+from windex_xr.extremes.peaks import peaks
+from windex_xr.fitting.fits import fit, fit_gev, fit_gpd, fit_gumbel
 from windex_xr.io.output import to_netcdf, to_zarr
+from windex_xr.levels import return_level, return_period
 from windex_xr.plot import Figures
+from windex_xr.regional.fit import regional
+from windex_xr.regional.levels import growth_curve
 
 
 @xr.register_dataset_accessor("evt")
@@ -12,6 +19,19 @@ from windex_xr.plot import Figures
 class ExtremeValues(Accessor):
     """Extreme-value analysis: series, then extremes, a fit, levels, and a file or map."""
 
+    block_maxima = delegate(block_maxima)
+    peaks = delegate(peaks)
+    lmoments = delegate(lmoments)
+
+    fit = delegate(fit)
+    fit_gev = delegate(fit_gev)
+    fit_gumbel = delegate(fit_gumbel)
+    fit_gpd = delegate(fit_gpd)
+    regional = delegate(regional)
+
+    return_level = delegate(return_level)
+    return_period = delegate(return_period)
+    growth_curve = delegate(growth_curve)
     to_netcdf = delegate(to_netcdf)
     to_zarr = delegate(to_zarr)
 

@@ -41,6 +41,11 @@ def reordering_kernel(function: Function) -> Function:
     return _compiled(function, nogil=True, fastmath={"reassoc", "contract", "nsz"})
 
 
+def template_kernel(function: Function) -> Function:
+    """A kernel that is copied into each caller, so that it can take another kernel by name."""
+    return cast(Function, numba.njit(error_model="numpy", inline="always")(function))
+
+
 def python_kernel(function: Function) -> Function:
     """A kernel that calls back into Python in an `objmode` block."""
     return _compiled(function, nogil=False)

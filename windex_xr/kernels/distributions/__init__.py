@@ -1,9 +1,20 @@
 """The table of distributions. To add one, write its module and list it here."""
 
-from windex_xr.kernels.distributions import gamma, gev, glo, gno, gpa, kappa, pe3, wakeby, weibull
+from windex_xr.kernels.distributions import (
+    gamma,
+    gev,
+    glo,
+    gno,
+    gpa,
+    gumbel,
+    kappa,
+    pe3,
+    wakeby,
+    weibull,
+)
 from windex_xr.kernels.distributions.family import Family
 
 FAMILIES: dict[str, Family] = {
     module.FAMILY.name: module.FAMILY
-    for module in (gev, glo, gno, pe3, gpa, kappa, wakeby, gamma, weibull)
+    for module in (gev, gumbel, glo, gno, pe3, gpa, kappa, wakeby, gamma, weibull)
 }

@@ -6,6 +6,8 @@ import numpy as np
 
 from windex_xr.kernels.compiling import Floats, kernel
 from windex_xr.kernels.distributions.family import LOCATION, SCALE, SHAPE, Family
+from windex_xr.kernels.distributions.feasible import has_skewness
+from windex_xr.kernels.likelihood import refine_gev
 from windex_xr.kernels.shape import bend, unbend
 
 LOG2, LOG3, LOG4 = math.log(2.0), math.log(3.0), math.log(4.0)
@@ -46,7 +48,7 @@ def l_skewness(xi: float) -> float:
 @kernel
 def from_lmoments(lmoments: Floats, parameters: Floats) -> bool:
     l1, l2, t3 = lmoments[0], lmoments[1], lmoments[2]
-    if not (l2 > 0.0 and abs(t3) < 1.0 - 1e-9):
+    if not (has_skewness(lmoments) and abs(t3) < 1.0 - 1e-9):
         return False
     # Secant steps from the approximation of Hosking, Wallis and Wood (1985).
     c = 2.0 / (3.0 + t3) - LOG2 / LOG3
@@ -84,4 +86,5 @@ FAMILY = Family(
     quantile=quantile,
     from_lmoments=from_lmoments,
     l_kurtosis=l_kurtosis,
+    refiners={"mle": refine_gev},
 )

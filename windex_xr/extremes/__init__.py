@@ -1,0 +1,1 @@
+"""From a series to its extremes: block maxima and storm peaks."""

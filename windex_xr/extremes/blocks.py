@@ -1,0 +1,182 @@
+"""Block maxima."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from windex_xr.cells import Output, map_cells
+from windex_xr.errors import OptionError
+from windex_xr.extremes.block_layout import lay_out_blocks, parse_block
+from windex_xr.extremes.block_reduction import reduce_to_blocks
+from windex_xr.extremes.graph import dates_at
+from windex_xr.extremes.reuse import reuse_extremes
+from windex_xr.extremes.seasons import Season
+from windex_xr.extremes.series import Series, read_series
+from windex_xr.extremes.time_axis import parse_months
+from windex_xr.options import number_between, whole_number
+from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
+from windex_xr.status import STATUS_DTYPE, Status
+
+BLOCK_VARIABLES = [
+    "maximum",
+    "time_of_maximum",
+    "coverage",
+    "n",
+    "n_dropped",
+    "blocks_per_year",
+    "status",
+]
+
+
+def block_maxima(
+    data: xr.Dataset | xr.DataArray,
+    var: Hashable | None = None,
+    *,
+    dim: Hashable | None = None,
+    block: str | None = "year",
+    year_start: int = 1,
+    min_coverage: float = 0.8,
+    months: Sequence[int] | None = None,
+    blocks_per_year: float = 1,
+) -> xr.Dataset:
+    """The largest value of each block of time, in the data's own calendar.
+
+    Parameters
+    ----------
+    var
+        The variable of a Dataset. Left out, it is the only wind speed or the only u/v pair.
+    dim
+        The time dimension, if it cannot be found. One without dates holds maxima already.
+    block
+        "year", "month", a duration such as "14D" counted from the first step, or None if the
+        values are maxima already.
+    year_start
+        The month in which a year starts; 7 keeps a northern winter in one block.
+    min_coverage
+        A block that was observed for a smaller share of its length becomes NaN.
+    months
+        Use only these months. One whole season then counts as one year.
+    blocks_per_year
+        For values that are maxima already, how many of them make a year.
+
+    Returns
+    -------
+    Dataset
+        `maximum`, `time_of_maximum` and `coverage` along `block` (its first date, with `year`);
+        for each cell `n`, `n_dropped` (blocks with data but too little), `blocks_per_year` and
+        `status`.
+
+    Raises
+    ------
+    WindexError
+        If the variable or the time dimension cannot be found, or an option is out of range.
+    """
+    options = {
+        "block": block,
+        "year_start": year_start,
+        "min_coverage": min_coverage,
+        "months": months,
+        "blocks_per_year": blocks_per_year,
+    }
+    if isinstance(data, xr.Dataset) and kind_of(data) == "block_maxima":
+        return reuse_extremes(data, block_maxima, options, ["maximum", "blocks_per_year", "status"])
+    length = parse_block(block)
+    year_start = whole_number("year_start", year_start, 1, 12)
+    min_coverage = number_between("min_coverage", min_coverage, 0, 1, closed=True)
+    blocks_per_year = number_between("blocks_per_year", blocks_per_year, 0)
+    asked_months = parse_months(months)
+    series = read_series(data, var, dim, asked_months, undated_is_fine=block is None)
+    settings: dict[str, Any]
+    if series.axis is None or length is None:
+        if length not in (None, "year") or year_start != 1:
+            raise OptionError(
+                f"The values along {series.dim!r} are taken as maxima already, so block= and "
+                "year_start= cannot take effect. Give the series dates, or use blocks_per_year=."
+            )
+        maxima = _as_maxima(series, blocks_per_year)
+        settings = {"block": None, "months": asked_months}
+    else:
+        if blocks_per_year != 1:
+            raise OptionError(
+                "blocks_per_year= is for values that are maxima already. "
+                "Add block=None if they are; else leave it out."
+            )
+        season = Season.of(series.axis, asked_months)
+        layout = lay_out_blocks(series.axis, season, length, year_start)
+        maxima = reduce_to_blocks(series, layout, min_coverage)
+        maxima["time_of_maximum"] = dates_at(maxima["position"], series.axis.dates)
+        maxima = maxima.assign_coords(
+            block=("block", series.axis.to_dates(layout.starts), {"long_name": "start of block"}),
+            year=("block", layout.years, {"long_name": "year in which the block starts"}),
+        )
+        settings = {
+            "block": str(block),
+            "year_start": year_start,
+            "min_coverage": min_coverage,
+            "months": season.setting,
+        }
+    title = f"Block maxima of {series.source['source_variable']}"
+    return describe(_labelled(maxima, series), "block_maxima", title, series.source, **settings)
+
+
+def _as_maxima(series: Series, blocks_per_year: float) -> xr.Dataset:
+    values = series.speed
+    if series.axis is not None and not series.axis.used.all():
+        values = values.isel({series.dim: series.axis.used})
+    along = {"block": values.sizes[series.dim]}
+    maxima = map_cells(
+        _screen_maxima,
+        [(values, [series.dim])],
+        {
+            "maximum": Output(along, series.float_dtype),
+            "n": Output(dtype=np.int32),
+            "status": Output(dtype=STATUS_DTYPE),
+        },
+    )
+    coords: dict[Hashable, Any] = {
+        name: ("block", coord.data, coord.attrs)
+        for name, coord in values.coords.items()
+        if coord.dims == (series.dim,) and name not in values.xindexes
+    }
+    if series.axis is not None:
+        coords["block"] = ("block", series.axis.dates[series.axis.used], {"long_name": "time"})
+        counted = xr.Variable("block", np.arange(1, along["block"] + 1))
+        positions = maxima["maximum"].notnull() * counted - 1
+        maxima["time_of_maximum"] = dates_at(positions, coords["block"][1])
+    elif series.dim in values.coords:
+        coords["block"] = ("block", values[series.dim].to_numpy(), {"long_name": str(series.dim)})
+        if str(series.dim).lower() == "year":
+            coords["year"] = coords["block"]
+    return maxima.assign(
+        coverage=maxima["maximum"].notnull().astype(np.float64),
+        n_dropped=xr.zeros_like(maxima["n"]),
+        blocks_per_year=xr.full_like(maxima["n"], blocks_per_year, dtype=np.float64),
+    ).assign_coords(coords)
+
+
+def _screen_maxima(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    valid = np.isfinite(values)
+    if valid.all():
+        cells = len(values)
+        return values.copy(), np.full(cells, values.shape[1]), np.zeros(cells, STATUS_DTYPE)
+    n = valid.sum(axis=1)
+    infinite = np.isinf(values).any(axis=1)
+    status = infinite * Status.INFINITE_VALUES.value | (n == 0) * Status.NO_DATA.value
+    return np.where(valid, values, np.nan), n, status
+
+
+def _labelled(maxima: xr.Dataset, series: Series) -> xr.Dataset:
+    maxima = maxima[[name for name in BLOCK_VARIABLES if name in maxima]]
+    attrs = {
+        "maximum": speed_attrs(series.source, "block maximum", standard=True),
+        "time_of_maximum": {"long_name": "time of the block maximum"},
+        "coverage": ratio_attrs("observed share of the block"),
+        "n": ratio_attrs("number of block maxima"),
+        "n_dropped": ratio_attrs("blocks left out for low coverage"),
+        "blocks_per_year": ratio_attrs("blocks in a year"),
+    }
+    for name in attrs.keys() & maxima.keys():
+        maxima.variables[name].attrs = attrs[name]
+    return maxima

@@ -1,0 +1,189 @@
+"""The high values of every cell, gathered in one pass over the archive.
+
+For a given threshold these are its exceedances. For a quantile they are the `keep` largest
+values, from which the quantile follows exactly. The archive is then read in waves, each as long
+as all before it. A wave keeps only what exceeds the `keep`-th largest value so far, so about
+2 `keep` values a cell are held at any time, and the chunks of a wave are read in parallel.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.task_spec import TaskRef
+
+from windex_xr.cells import Output
+from windex_xr.extremes.graph import Column, Summary, TimeReduction, time_major
+from windex_xr.extremes.series import Series
+from windex_xr.kernels import candidates as kernels
+from windex_xr.kernels.maxima import tally_valid
+
+Span = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class HighValues:
+    """All values above `floor`: those of cell i are at `offsets[i]:offsets[i + 1]`."""
+
+    offsets: np.ndarray
+    values: np.ndarray
+    steps: np.ndarray  # positions on the time axis
+    floor: np.ndarray
+    valid: np.ndarray  # the count of all valid values, high or not
+    observed: np.ndarray  # and the seconds that they stand for
+    seen: np.ndarray
+
+    def quantile(self, quantile: float) -> np.ndarray:
+        return kernels.exact_quantiles(self.offsets, self.values, self.floor, self.valid, quantile)
+
+    def cut(self, cells: slice) -> "HighValues":
+        offsets = self.offsets[cells.start : cells.stop + 1]
+        own = slice(offsets[0], offsets[-1])
+        by_cell = (self.floor, self.valid, self.observed, self.seen)
+        return HighValues(
+            offsets - offsets[0],
+            self.values[own].copy(),
+            self.steps[own].copy(),
+            *(array[cells].copy() for array in by_cell),
+        )
+
+    def __sizeof__(self) -> int:
+        return sum(array.nbytes for array in vars(self).values())
+
+
+Finish = Callable[[HighValues, np.ndarray], Mapping[str, np.ndarray]]
+
+
+def values_to_keep(series: Series, quantile: float) -> int:
+    """How many of a cell's largest values settle that quantile."""
+    assert series.axis is not None
+    return int((series.axis.used.sum() - 1) * (1 - quantile)) + 3
+
+
+def reduce_to_high_values(
+    series: Series, above: xr.DataArray | int, finish: Finish, outputs: Mapping[str, Output]
+) -> xr.Dataset:
+    """Call `finish(high_values, seconds_of_steps)` on each tile of cells, and label its results.
+
+    `above` is each cell's threshold, or the number of its largest values to keep.
+    """
+    keep = above if isinstance(above, int) else 0
+    widest = max(sum(output.sizes.values()) for output in outputs.values())
+    reduction = TimeReduction(series, "exceedances", 16 * max(widest, keep, 1), above, finish)
+    seconds = reduction.share(reduction.axis.seconds)
+    waves = _plan_waves(reduction, keep)
+    thresholds = reduction.by_cell(above) if isinstance(above, xr.DataArray) else None
+    finished = {}
+    for column in reduction.columns():
+        floor = thresholds(column) if thresholds else -np.inf
+        held: dict[tuple[int, ...], list[TaskRef]] = {tile: [] for tile in column.tiles}
+        for wave, share in waves:
+            parts = _read_wave(reduction, column, wave, floor, keep, share)
+            if wave is waves[-1][0]:
+                for tile in column.tiles:
+                    finished[tile] = reduction.add(
+                        "finish", _finish, finish, seconds, *held[tile], *parts[tile]
+                    )
+            else:
+                for tile in column.tiles:
+                    held[tile] = [reduction.add("prune", _prune, keep, *held[tile], *parts[tile])]
+                floors = [
+                    reduction.add("floor", attrgetter("floor"), *own) for own in held.values()
+                ]
+                floor = reduction.add("floors", _join, *floors)
+    return reduction.results(finished, outputs)
+
+
+def _plan_waves(reduction: TimeReduction, keep: int) -> list[tuple[list[Span], float]]:
+    """The time chunks of each wave, and the share of its values that it is expected to keep."""
+    spans, used = list(reduction.spans()), reduction.axis.used
+    if keep == 0:
+        return [(spans, 0.05)]
+    total, before, read = int(used.sum()), 0, 0
+    waves: list[tuple[list[Span], float]] = [([], 1.0)]
+    for span in spans:
+        if read >= 2 * max(before, keep) and total - read > read / 2:
+            waves.append(([], keep / read))
+            before = read
+        waves[-1][0].append(span)
+        read += int(used[span[1] : span[2]].sum())
+    return waves
+
+
+def _read_wave(
+    reduction: TimeReduction, column: Column, wave: list[Span], floor: Any, keep: int, share: float
+) -> dict[tuple[int, ...], list[TaskRef]]:
+    axis, summaries = reduction.axis, []
+    for number, start, stop in wave:
+        steps = (axis.used[start:stop], axis.month_number[start:stop], axis.durations[start:stop])
+        chunk = reduction.chunk(column, number)
+        task = reduction.add(
+            "select", _select, chunk, floor, keep, reduction.time_at, start, *steps
+        )
+        summaries.append(Summary(task, start, stop))
+    return reduction.gather(
+        column, summaries, _merge, lambda start, stop: 28 + 8 * share * (stop - start)
+    )
+
+
+def _select(
+    chunk: np.ndarray,
+    floor: np.ndarray | float,
+    keep: int,
+    time_at: int,
+    first_step: int,
+    used: np.ndarray,
+    month_number: np.ndarray,
+    durations: np.ndarray,
+) -> HighValues:
+    values, used = time_major(chunk, time_at), used.copy()
+    cells = values.shape[1]
+    valid, seen = np.zeros(cells, np.int32), np.zeros(cells, np.int32)
+    observed = np.zeros(cells, np.int64)
+    tally_valid(values, used, month_number % 12, durations.copy(), valid, observed, seen)
+    # In the data's own precision, so that a float32 20.1 does not exceed a threshold of 20.1.
+    floor = np.broadcast_to(np.ravel(floor), cells).astype(values.dtype, order="C")
+    if keep and used.sum() >= 4 * keep and np.isneginf(floor).all():
+        kernels.raise_floor(values, used, keep, floor)
+    ragged = kernels.select_above(values, used, floor, first_step)
+    return HighValues(*ragged, floor, valid, observed, seen)
+
+
+def _merge(*parts: HighValues) -> HighValues:
+    """Join spans of time, into new arrays. Values below the highest floor may remain."""
+    offsets = np.sum([part.offsets for part in parts], axis=0)
+    values = np.empty(offsets[-1], parts[0].values.dtype)
+    steps = np.empty(offsets[-1], np.int32)
+    cursor = offsets.copy()
+    for part in parts:
+        kernels.append_cells(part.offsets, part.values, part.steps, cursor, values, steps)
+    return HighValues(
+        offsets,
+        values,
+        steps,
+        np.max([part.floor for part in parts], axis=0),
+        np.sum([part.valid for part in parts], axis=0, dtype=np.int32),
+        np.sum([part.observed for part in parts], axis=0),
+        np.bitwise_or.reduce([part.seen for part in parts]),
+    )
+
+
+def _prune(keep: int, *parts: HighValues) -> HighValues:
+    high = _merge(*parts)
+    kernels.keep_largest(high.offsets, high.values, high.steps, high.floor, keep)
+    size = high.offsets[-1]
+    return replace(high, values=high.values[:size].copy(), steps=high.steps[:size].copy())
+
+
+def _join(*floors: np.ndarray) -> np.ndarray:
+    return np.concatenate(floors)
+
+
+def _finish(finish: Finish, seconds: np.ndarray, *parts: HighValues) -> Mapping[str, np.ndarray]:
+    high = _merge(*parts)
+    # Parts may have had different floors: drop what is not above the highest.
+    kernels.keep_largest(high.offsets, high.values, high.steps, high.floor, high.values.size + 1)
+    return finish(high, np.require(seconds, requirements="W"))

@@ -1,0 +1,262 @@
+"""A reduction along time that reads an archive in the chunks that it has.
+
+Each chunk becomes a small summary. Summaries merge along time, and only they are cut into tiles
+of cells that hold the whole record. Data in memory takes the same path, computed at once.
+"""
+
+import itertools
+import math
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from operator import getitem
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, Task, TaskRef
+from dask.tokenize import tokenize
+
+from windex_xr.cells import Output
+from windex_xr.extremes.series import Series
+
+_FAN_IN = 16
+_SUMMARY_BYTES = 64 * 2**20
+_TILE_BYTES = 16 * 2**20
+# Small enough that a slow estimator still spreads over the workers.
+_TILE_CELLS = 4096
+# These two keep the graph of a global archive small, at the price of larger tiles and summaries.
+_MOST_TILES = 1024
+_MOST_CUTS = 20_000
+
+
+@dataclass(frozen=True)
+class Column:
+    """One chunk of cells through all of time, and its tiles as ranges of its flattened cells."""
+
+    index: tuple[int, ...]
+    cells: int
+    tiles: dict[tuple[int, ...], slice]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A task's result for a span of time steps: it has `merge(*parts)` and `cut(cells)`."""
+
+    task: TaskRef
+    start: int
+    stop: int
+
+
+class TimeReduction:
+    """Builds the tasks of one reduction; `results` turns them into labelled arrays."""
+
+    def __init__(self, series: Series, label: str, bytes_per_cell: int, *settings: Any) -> None:
+        assert series.axis is not None
+        self.series, self.axis = series, series.axis
+        self.time_at = series.speed.dims.index(series.dim)
+        self.lazy = series.speed.chunks is not None
+        self.values = series.speed.data if self.lazy else _as_chunks(series, self.time_at)
+        self.cell_chunks = [c for at, c in enumerate(self.values.chunks) if at != self.time_at]
+        self.tile_chunks = _cut_into_tiles(self.cell_chunks, bytes_per_cell)
+        self.token = uuid.uuid4().hex
+        if self.lazy:
+            self.token = tokenize(self.values, self.axis.seconds, self.axis.used, label, settings)
+        self.label = label
+        self.sources = [self.values]
+        self.tasks: dict[Any, Any] = {}
+        self._numbers = itertools.count()
+
+    def spans(self) -> Iterator[tuple[int, int, int]]:
+        """(number, start, stop) of the time chunks that hold a step in use."""
+        edges = np.cumsum((0, *self.values.chunks[self.time_at])).tolist()
+        for number, (start, stop) in enumerate(itertools.pairwise(edges)):
+            if self.axis.used[start:stop].any():
+                yield number, start, stop
+
+    def columns(self) -> Iterator[Column]:
+        firsts = [np.cumsum([0, *map(len, pieces)]).tolist() for pieces in self.tile_chunks]
+        for index in itertools.product(*(range(len(chunks)) for chunks in self.cell_chunks)):
+            along_dims = [
+                enumerate(pieces[chunk], first[chunk])
+                for pieces, first, chunk in zip(self.tile_chunks, firsts, index, strict=True)
+            ]
+            tiles, cells = {}, 0
+            for pieces in itertools.product(*along_dims):
+                tile = tuple(position for position, _ in pieces)
+                tiles[tile] = slice(cells, cells := cells + math.prod(size for _, size in pieces))
+            if cells:
+                yield Column(index, cells, tiles)
+
+    def chunk(self, column: Column, number: int) -> TaskRef:
+        index = (*column.index[: self.time_at], number, *column.index[self.time_at :])
+        return TaskRef((self.values.name, *index))
+
+    def by_cell(self, values: xr.DataArray) -> Callable[[Column], TaskRef]:
+        """Make a value for each cell available to tasks, a column at a time."""
+        sizes = {dim: self.series.speed.sizes[dim] for dim in self.series.cell_dims}
+        array = da.asarray(values.variable.set_dims(sizes).data).rechunk(tuple(self.cell_chunks))
+        self.sources.append(array)
+        return lambda column: TaskRef((array.name, *column.index))
+
+    def add(self, step: str, function: Callable[..., Any], *arguments: Any) -> TaskRef:
+        key = (f"{self.label}-{step}-{self.token}", next(self._numbers))
+        self.tasks[key] = Task(key, function, *arguments)
+        return TaskRef(key)
+
+    def share(self, value: Any) -> TaskRef:
+        """A large argument that many tasks need, sent to each worker once."""
+        key = (f"{self.label}-shared-{self.token}", next(self._numbers))
+        self.tasks[key] = DataNode(key, value)
+        return TaskRef(key)
+
+    def gather(
+        self,
+        column: Column,
+        summaries: list[Summary],
+        merge: Callable[..., Any],
+        bytes_per_cell: Callable[[int, int], float],
+    ) -> dict[tuple[int, ...], list[TaskRef]]:
+        """Merge consecutive summaries while they stay small, and cut the rest into tiles."""
+        all_tiles = math.prod(sum(map(len, pieces)) for pieces in self.tile_chunks)
+        whole = bytes_per_cell(summaries[0].start, summaries[-1].stop)
+        limit = max(_SUMMARY_BYTES / column.cells, whole * all_tiles / _MOST_CUTS)
+        while len(summaries) > 1:
+            groups = [[summaries[0]]]
+            for summary in summaries[1:]:
+                group = groups[-1]
+                if len(group) < _FAN_IN and bytes_per_cell(group[0].start, summary.stop) <= limit:
+                    group.append(summary)
+                else:
+                    groups.append([summary])
+            if len(groups) in (1, len(summaries)) and len(summaries) * all_tiles <= _MOST_CUTS:
+                break
+            if len(groups) == len(summaries):
+                limit *= 2
+            summaries = [self._merged(group, merge) for group in groups]
+        if len(column.tiles) == 1:
+            return {tile: [summary.task for summary in summaries] for tile in column.tiles}
+        return {
+            tile: [self.add("cut", _cut, summary.task, cells) for summary in summaries]
+            for tile, cells in column.tiles.items()
+        }
+
+    def results(
+        self, finished: Mapping[tuple[int, ...], TaskRef], outputs: Mapping[str, Output]
+    ) -> xr.Dataset:
+        """Label the tiles' results: each is a dict of arrays shaped (cell, *sizes)."""
+        chunks = [tuple(itertools.chain(*pieces)) for pieces in self.tile_chunks]
+        layer = f"{self.label}-{self.token}"
+        graph = HighLevelGraph.from_collections(layer, self.tasks, dependencies=self.sources)
+        variables = {}
+        for name, output in outputs.items():
+            array_name, sizes = f"{name}-{self.token}", tuple(output.sizes.values())
+            tasks = {}
+            for tile in itertools.product(*(range(len(along)) for along in chunks)):
+                shape = (*(along[at] for along, at in zip(chunks, tile, strict=True)), *sizes)
+                key = (array_name, *tile, *(0 for _ in sizes))
+                tasks[key] = (
+                    Task(key, _pick, finished[tile], name, shape, output.dtype)
+                    if tile in finished
+                    else Task(key, np.empty, shape, output.dtype)
+                )
+            array = da.Array(
+                HighLevelGraph(
+                    {**graph.layers, array_name: tasks}, {**graph.dependencies, array_name: {layer}}
+                ),
+                array_name,
+                (*chunks, *((size,) for size in sizes)),
+                meta=np.empty((0,) * (len(chunks) + len(sizes)), output.dtype),
+            )
+            variables[name] = array
+        if not self.lazy:
+            computed = dask.compute(*variables.values(), scheduler="sync", optimize_graph=False)
+            variables = dict(zip(variables, computed, strict=True))
+        return xr.Dataset(
+            {
+                name: ((*self.series.cell_dims, *outputs[name].sizes), array)
+                for name, array in variables.items()
+            },
+            self.series.cell_coords,
+        )
+
+    def _merged(self, group: Sequence[Summary], merge: Callable[..., Any]) -> Summary:
+        if len(group) == 1:
+            return group[0]
+        task = self.add("merge", merge, *(summary.task for summary in group))
+        return Summary(task, group[0].start, group[-1].stop)
+
+
+def time_major(chunk: np.ndarray, time_at: int) -> np.ndarray:
+    """A chunk as (time, cell) floats: not copied if it lies so already, and float32 stays so."""
+    moved = np.moveaxis(np.ma.filled(chunk, np.nan) if np.ma.isMA(chunk) else chunk, time_at, 0)
+    dtype = np.result_type(chunk.dtype, np.float32).newbyteorder("=")
+    values = np.ascontiguousarray(moved, dtype).reshape(moved.shape[0], -1)
+    # Always read-only, or kernels would compile once for each kind.
+    values.flags.writeable = False
+    return values
+
+
+def dates_at(positions: xr.DataArray, dates: np.ndarray) -> xr.DataArray:
+    """The dates of positions on the time axis; -1 gives NaT, or NaN among cftime dates."""
+    table = np.append(dates, np.array(["NaT" if dates.dtype.kind == "M" else np.nan], dates.dtype))
+    if positions.chunks is None:
+        return positions.copy(data=table[positions.data])
+    # Hashing a million cftime objects is slow, so such a table gets a fresh name.
+    name = f"dates-{uuid.uuid4().hex if table.dtype == object else tokenize(table)}"
+    shared = da.from_array(table, chunks=-1, name=name, meta=table[:0])
+    axes = tuple(range(positions.ndim))
+    meta = np.empty((0,) * positions.ndim, table.dtype)
+    return positions.copy(
+        data=da.blockwise(
+            getitem, axes, shared, (-1,), positions.data, axes, concatenate=True, meta=meta
+        )
+    )
+
+
+def _as_chunks(series: Series, time_at: int) -> da.Array:
+    values = series.speed.to_numpy()
+    chunks: Any = -1
+    if time_at != 0 or not values.flags.c_contiguous:
+        # Pieces small enough to be transposed in the processor's cache.
+        wanted = tuple(-1 if at == time_at else "auto" for at in range(values.ndim))
+        chunks = da.core.normalize_chunks(wanted, values.shape, 8 * 2**20, values.dtype)
+    chunks = da.core.normalize_chunks(chunks, values.shape)
+    name = f"series-{uuid.uuid4().hex}"
+    keys = itertools.product([name], *(range(len(along)) for along in chunks))
+    pieces = zip(keys, da.core.slices_from_chunks(chunks), strict=True)
+    # Views, where da.from_array would copy the whole array.
+    graph = {key: DataNode(key, values[piece]) for key, piece in pieces}
+    return da.Array(graph, name, chunks, dtype=values.dtype)
+
+
+def _cut_into_tiles(
+    cell_chunks: list[tuple[int, ...]], bytes_per_cell: int
+) -> list[list[tuple[int, ...]]]:
+    """For each dimension and chunk, the sizes of its tiles.
+
+    Leading dimensions are cut first, so that a tile is one range of a chunk's flattened cells.
+    """
+    all_cells = math.prod(sum(chunks) for chunks in cell_chunks)
+    wanted = max(min(_TILE_CELLS, _TILE_BYTES // bytes_per_cell), all_cells // _MOST_TILES, 1)
+    tiles = []
+    for at, chunks in enumerate(cell_chunks):
+        longest = max(wanted // math.prod(max(later) for later in cell_chunks[at + 1 :]), 1)
+        tiles.append([_even_pieces(size, longest) for size in chunks])
+    return tiles
+
+
+def _even_pieces(size: int, longest: int) -> tuple[int, ...]:
+    count = max(math.ceil(size / longest), 1)
+    return tuple(size // count + (piece < size % count) for piece in range(count))
+
+
+def _cut(summary: Any, cells: slice) -> Any:
+    return summary.cut(cells)
+
+
+def _pick(results: dict[str, np.ndarray], name: str, shape: tuple[int, ...], dtype: Any) -> Any:
+    return results[name].reshape(shape).astype(dtype, copy=False)

@@ -1,0 +1,184 @@
+"""The public fits."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import xarray as xr
+
+from windex_xr.errors import OptionError
+from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.peaks import peaks
+from windex_xr.fitting.estimation import fit_extremes
+from windex_xr.fitting.model import Model
+from windex_xr.kernels.distributions import FAMILIES
+from windex_xr.options import number_between, one_of
+
+_BLOCK_OPTIONS = ("dim", "block", "year_start", "min_coverage", "months", "blocks_per_year")
+
+
+def fit(
+    data: xr.Dataset | xr.DataArray,
+    var: Hashable | None = None,
+    *,
+    dist: str = "gev",
+    method: str | None = None,
+    dim: Hashable | None = None,
+    block: str | None = "year",
+    year_start: int = 1,
+    min_coverage: float = 0.8,
+    months: Sequence[int] | None = None,
+    blocks_per_year: float = 1,
+    resamples: int | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Fit any distribution to the block maxima of each cell.
+
+    Parameters
+    ----------
+    dist
+        "gev", "gumbel", "glo", "gno", "pe3", "gpa", "kappa", "wakeby", "gamma" or "weibull".
+    method
+        "lmoments" (Hosking 1990) serves all of them and "mle" the GEV and Gumbel. Left out, it is
+        "mle" where there is one.
+
+    The other options and the result are those of `fit_gev`.
+    """
+    if dist == "gpd":
+        raise OptionError(
+            "The GPD is fitted to storm peaks: call fit_gpd(). For a generalised Pareto "
+            "distribution of block maxima use dist='gpa'."
+        )
+    family = FAMILIES[one_of("dist", dist, FAMILIES)]
+    if method is None:
+        method = "mle" if "mle" in family.refiners else "lmoments"
+    return _fit_maxima(Model.asked(dist, method), locals())
+
+
+def fit_gev(
+    data: xr.Dataset | xr.DataArray,
+    var: Hashable | None = None,
+    *,
+    method: str = "mle",
+    dim: Hashable | None = None,
+    block: str | None = "year",
+    year_start: int = 1,
+    min_coverage: float = 0.8,
+    months: Sequence[int] | None = None,
+    blocks_per_year: float = 1,
+    resamples: int | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Fit the generalised extreme-value distribution to the block maxima of each cell.
+
+    F(x) = exp(-(1 + xi (x - mu) / sigma)^(-1 / xi)), so xi > 0 is a heavy tail (Coles 2001,
+    chapter 3). scipy's `genextreme` has c = -xi.
+
+    Parameters
+    ----------
+    var, dim, block, year_start, min_coverage, months, blocks_per_year
+        As in `block_maxima`, whose result can stand in for the series.
+    method
+        "mle": the local maximum of the likelihood in -1 < xi < 1, with the inverse observed
+        information as its covariance. "lmoments": Hosking (1990).
+    resamples, seed
+        Take the standard errors from a parametric bootstrap of this size. A fit by L-moments has
+        none without it.
+
+    Returns
+    -------
+    Dataset
+        `mu`, `sigma`, `xi`, their standard errors (`mu_se`, ...) and covariances
+        (`cov_mu_sigma`, ...), `nll`, `aic`, `n`, `status`, and the block maxima. A cell that cannot
+        be fitted has NaN and a bit in `status`.
+
+    Raises
+    ------
+    WindexError
+        If the variable or the time dimension cannot be found, or an option is out of range.
+    """
+    return _fit_maxima(Model.asked("gev", method), locals())
+
+
+def fit_gumbel(
+    data: xr.Dataset | xr.DataArray,
+    var: Hashable | None = None,
+    *,
+    method: str = "mle",
+    power: float = 1,
+    dim: Hashable | None = None,
+    block: str | None = "year",
+    year_start: int = 1,
+    min_coverage: float = 0.8,
+    months: Sequence[int] | None = None,
+    blocks_per_year: float = 1,
+    resamples: int | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Fit the Gumbel distribution, F(x) = exp(-exp(-(x - mu) / sigma)), to block maxima.
+
+    Parameters
+    ----------
+    power
+        Fit this power of the speed; 2 is what EN 1991-1-4 assumes. `mu` and `sigma` are then in
+        that power of the unit, while levels, `nll` and `aic` are those of the speed.
+
+    The other options and the result are those of `fit_gev`.
+    """
+    return _fit_maxima(Model.asked("gumbel", method, number_between("power", power, 0)), locals())
+
+
+def fit_gpd(
+    data: xr.Dataset | xr.DataArray,
+    var: Hashable | None = None,
+    *,
+    method: str = "mle",
+    dim: Hashable | None = None,
+    threshold: float | xr.DataArray | None = None,
+    quantile: float | None = None,
+    separation: str | None = "48h",
+    months: Sequence[int] | None = None,
+    years: float | None = None,
+    resamples: int | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Fit the generalised Pareto distribution to the storm peaks of each cell.
+
+    P(peak > x) = (1 + xi (x - threshold) / sigma)^(-1 / xi) (Coles 2001, chapter 4).
+
+    Parameters
+    ----------
+    var, dim, threshold, quantile, separation, months, years
+        As in `peaks`, whose result can stand in for the series. The default threshold is the
+        0.98 quantile of each cell.
+    method, resamples, seed
+        As in `fit_gev`.
+
+    Returns
+    -------
+    Dataset
+        `sigma`, `xi`, their standard errors and covariance, `threshold`, `rate`, `years`, `nll`,
+        `aic`, `n`, `status`, and the peaks.
+
+    Raises
+    ------
+    WindexError
+        If the series has no dates, or an option is out of range.
+    """
+    model = Model.asked("gpd", method)
+    storms = peaks(
+        data,
+        var,
+        dim=dim,
+        threshold=threshold,
+        quantile=quantile,
+        separation=separation,
+        months=months,
+        years=years,
+    )
+    return fit_extremes(storms, model, resamples, seed)
+
+
+def _fit_maxima(model: Model, arguments: dict[str, Any]) -> xr.Dataset:
+    options = {name: arguments[name] for name in _BLOCK_OPTIONS}
+    maxima = block_maxima(arguments["data"], arguments["var"], **options)
+    return fit_extremes(maxima, model, arguments["resamples"], arguments["seed"])

@@ -1,0 +1,104 @@
+"""Return levels and return periods of a fit to each cell."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from windex_xr.cells import Output
+from windex_xr.errors import OptionError
+from windex_xr.fitting.estimation import FEWEST_RESAMPLES
+from windex_xr.fitting.fitted import FittedCells, map_fit
+from windex_xr.fitting.intervals import IntervalSettings, delta_interval
+from windex_xr.fitting.labels import label_levels, label_periods, speeds_to_ask
+from windex_xr.fitting.model import Model
+from windex_xr.options import confidence_level, one_of, random_seed, return_periods, whole_number
+from windex_xr.status import STATUS_DTYPE, Status
+
+INTERVALS = {"delta": delta_interval}
+
+
+def return_level(
+    fit: xr.Dataset,
+    periods: ArrayLike,
+    *,
+    ci: str | None = None,
+    level: float = 0.95,
+    periods_in: str = "years",
+    resamples: int = 1000,
+    seed: int = 0,
+) -> xr.Dataset:
+    model = Model.of_fit(fit.attrs)
+    in_blocks = one_of("periods_in", periods_in, ("years", "blocks")) == "blocks"
+    if in_blocks and model.of_peaks:
+        raise OptionError("A fit to storm peaks has no blocks. Give the periods in years.")
+    periods = return_periods(periods, above=0 if model.of_peaks else 1)
+    interval = IntervalSettings(
+        confidence_level(level),
+        whole_number("resamples", resamples, FEWEST_RESAMPLES),
+        random_seed(seed),
+    )
+    along = {"return_period": periods.size}
+    outputs = {"return_level": Output(along), "status": Output(along, STATUS_DTYPE)}
+    settings: dict[str, Any] = {}
+    resampled = False
+    if ci is not None:
+        ci = _choose_interval(ci, model)
+        outputs |= dict.fromkeys(("lower", "upper", "standard_error"), Output(along))
+        settings = {"ci": ci, "level": interval.level}
+        resampled = not model.covariance_names.keys() <= fit.keys()
+    if resampled:
+        settings |= {"resamples": interval.resamples, "seed": interval.seed}
+    levels = map_fit(
+        fit,
+        _levels,
+        outputs,
+        with_errors=ci is not None,
+        with_extremes=resampled,
+        periods=periods,
+        in_blocks=in_blocks,
+        ci=ci,
+        interval=interval,
+    )
+    return label_levels(levels, fit.attrs, periods, periods_in, **settings)
+
+
+def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Dataset:
+    outputs = {"return_period": Output(), "status": Output(dtype=STATUS_DTYPE)}
+    periods = map_fit(fit, _periods, outputs, more_inputs=[(speeds_to_ask(speed, fit), [])])
+    return label_periods(periods, fit.attrs)
+
+
+def _choose_interval(ci: Any, model: Model) -> str:
+    return "delta" if one_of("ci", ci, [*INTERVALS, "auto"]) == "auto" else ci
+
+
+def _levels(
+    cells: FittedCells,
+    *,
+    periods: np.ndarray,
+    in_blocks: bool,
+    ci: str | None,
+    interval: IntervalSettings,
+) -> tuple[np.ndarray, ...]:
+    probabilities = cells.probabilities(periods, in_blocks)
+    modelled = cells.evaluate("quantile", probabilities)
+    too_short = np.isnan(probabilities) & ~np.isnan(cells.parameters[:, :1])
+    status = cells.status[:, None] | too_short * Status.PERIOD_TOO_SHORT.value
+    if ci is None:
+        return cells.to_speed(modelled), status
+    lower, upper, error, bits = INTERVALS[ci](cells, probabilities, modelled, interval)
+    return cells.to_speed(modelled), status | bits, lower, upper, error
+
+
+def _periods(cells: FittedCells, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    modelled = cells.to_modelled(speed[:, None].astype(float))
+    periods = cells.periods(cells.evaluate("cdf", modelled))[:, 0]
+    below_threshold = cells.model.of_peaks & (modelled[:, 0] < 0) & ~np.isnan(periods)
+    status = (
+        cells.status
+        | below_threshold * Status.PERIOD_TOO_SHORT.value
+        | np.isinf(periods) * Status.OUTSIDE_SUPPORT.value
+    )
+    return np.where(below_threshold, np.nan, periods), status

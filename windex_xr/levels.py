@@ -1,0 +1,100 @@
+"""`return_level` and `return_period` for every kind of fit."""
+
+import inspect
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from windex_xr.errors import DataError, OptionError, listing
+from windex_xr.fitting import levels as at_site
+from windex_xr.regional import levels as regional
+from windex_xr.results import kind_of
+
+_BY_KIND = {"fit": at_site, "regional": regional}
+
+
+def return_level(
+    fit: xr.Dataset,
+    periods: ArrayLike,
+    *,
+    ci: str | None = None,
+    level: float = 0.95,
+    periods_in: str = "years",
+    resamples: int | None = None,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """The speed that belongs to each return period T.
+
+    From block maxima it is the level that a year's maximum exceeds with probability 1/T: with m
+    blocks a year, F^m = 1 - 1/T. From storm peaks it is the level exceeded once in T years on
+    average: threshold + sigma ((rate T)^xi - 1) / xi (Coles 2001, sections 3.3 and 4.3).
+
+    Parameters
+    ----------
+    periods
+        One period or a list. Above 1 for block maxima, above 0 for storm peaks.
+    ci
+        The interval: None, "delta", or "auto" for the best that this fit has.
+    level
+        The interval's confidence level.
+    periods_in
+        "years" or "blocks".
+    resamples, seed
+        For intervals that need simulation. The seed is 0 unless given.
+
+    Returns
+    -------
+    Dataset
+        `return_level` and `status` along `return_period`; with `ci` also `lower`, `upper` and
+        `standard_error`.
+
+    Raises
+    ------
+    WindexError
+        If this is not a fit, a period is too short, or the fit has no such interval.
+    """
+    function = _module_of(fit, "return_level").return_level
+    optional = _given(function, fit, resamples=resamples, seed=seed)
+    return function(fit, periods, ci=ci, level=level, periods_in=periods_in, **optional)
+
+
+def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Dataset:
+    """The return period of a speed, in years: the inverse of `return_level`.
+
+    Parameters
+    ----------
+    speed
+        A number, a list (along `speed`), or a DataArray such as one storm's footprint.
+
+    Returns
+    -------
+    Dataset
+        `return_period` and `status`. The period is infinite above the upper end of a bounded
+        fit and NaN below a threshold, each with a bit in `status`.
+    """
+    return _module_of(fit, "return_period").return_period(fit, speed)
+
+
+def _module_of(fit: xr.Dataset, method: str) -> ModuleType:
+    kind = kind_of(fit)
+    if kind not in _BY_KIND:
+        found = f"this is a result of another kind ({kind})" if kind else "this is not one"
+        raise DataError(
+            f"{method}() needs a fit, and {found}. Call it on the whole Dataset that fit_gev(), "
+            "fit_gpd() or regional() returns, with its attributes."
+        )
+    return _BY_KIND[kind]
+
+
+def _given(function: Callable[..., Any], fit: xr.Dataset, **options: Any) -> dict[str, Any]:
+    """The options that were set, none of which this kind of fit may ignore."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if foreign := given.keys() - inspect.signature(function).parameters.keys():
+        raise OptionError(
+            f"{listing(sorted(foreign))} cannot be used with this kind of fit ({kind_of(fit)}). "
+            "Leave it out."
+        )
+    return given
