@@ -51,6 +51,9 @@ def _stations(screen: "Console", folder: Folder) -> None:
     pooled = region.evt.return_level(_PERIODS)
     _print_sites(screen, levels.sel(return_period=_SHOWN), pooled.sel(return_period=_SHOWN), region)
     _print_region(screen, region.squeeze("region"))
+    _print_flags(screen, "At-site", levels["status"])
+    _print_flags(screen, "Regional", pooled["status"])
+    screen.print()
     folder.save_netcdf(_STATION_LEVELS, levels, "at-site levels with intervals")
     folder.save_netcdf(_REGIONAL_LEVELS, pooled, "regional levels")
     folder.save_map(_STATION_MAP, levels, f"at-site {_SHOWN}-year level", return_period=_SHOWN)
@@ -78,8 +81,6 @@ def _print_sites(
     discordant = region["station"].values[region["discordant"].values == 1]
     screen.print("At site: GPD of storm peaks. Regional: index flood on annual maxima.")
     screen.print(f"Discordant sites (large D): {', '.join(discordant) or 'none'}")
-    _print_flags(screen, "At-site", levels["status"])
-    _print_flags(screen, "Regional", pooled["status"])
 
 
 def _print_region(screen: "Console", region: xr.Dataset) -> None:
@@ -90,12 +91,14 @@ def _print_region(screen: "Console", region: xr.Dataset) -> None:
     screen.print(f"Heterogeneity: {measures} ({verdict if first < 2 else 'heterogeneous'})")
     scores = ", ".join(f"{name} {value:.2f}" for name, value in region["Z"].to_series().items())
     screen.print(f"Goodness of fit, Z: {scores}")
-    screen.print(f"Chosen: {region['distribution'].item()} (|Z| up to 1.64 is acceptable)\n")
+    screen.print(f"Chosen: {region['distribution'].item()} (|Z| up to 1.64 is acceptable)")
 
 
 def _print_flags(screen: "Console", subject: str, status: xr.DataArray) -> None:
     for bit, count in Status.count(status).items():
-        screen.print(f"{subject} flag on {count} of {status.size}: {bit.description}")
+        screen.print(
+            f"{subject} flag on {count} of {status.size}: {bit.description}", soft_wrap=True
+        )
 
 
 def _grid(screen: "Console", folder: Folder) -> None:
@@ -111,6 +114,7 @@ def _grid(screen: "Console", folder: Folder) -> None:
         f"root mean square {(error**2).mean().item() ** 0.5:.2f} m/s"
     )
     screen.print(f"The 95% delta interval holds the truth in {covered.mean().item():.0%} of cells.")
+    screen.print("Delta intervals are symmetric, so their upper ends tend to be too low.")
     _print_flags(screen, "Grid", shown["status"])
     screen.print()
     folder.save_netcdf(_GRID_LEVELS, levels, "synthetic levels with intervals")

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from windex_xr.errors import DataError, OptionError, listing, suggestion
+from windex_xr.levels import return_level
 from windex_xr.options import number_between
 from windex_xr.plot import style
 from windex_xr.plot.field import Field, field_of, located
@@ -83,7 +84,10 @@ def map(
     variable = result if isinstance(result, xr.DataArray) else result[_choose(result, var)]
     field, variable = _narrow(result, variable)
     heading, details = _caption(result, variable) if title is None else (str(title), [])
-    if style.is_synthetic(data, variable) and "synthetic" not in heading.lower():
+    if (
+        style.is_synthetic(data, variable)
+        and "synthetic" not in " ".join([heading, *details]).lower()
+    ):
         details.insert(0, "synthetic data")
 
     from windex_xr.plot import colours, drawing
@@ -112,7 +116,7 @@ def _at_period(data: Any, var: str | None, period: float | None) -> Any:
         )
     if var in data.data_vars and var != "status":
         raise OptionError(f"{var} does not depend on the return period. Leave return_period= out.")
-    return data.evt.return_level(period)
+    return return_level(data, period)
 
 
 def _choose(result: xr.Dataset, var: str | None) -> Hashable:
@@ -167,5 +171,7 @@ def _caption(result: Any, variable: xr.DataArray) -> tuple[str, list[str]]:
         family = str(result.attrs["distribution"])
         family = family.upper() if len(family) <= 3 else family.capitalize()
         details.append(f"{family} by {_METHODS.get(method, method)}")
+    elif "n_regions" in result.attrs:
+        details.append("regional analysis")
     positions = [position.name for position in require_positions(result, "A map")]
     return heading, details + chosen_labels(variable, ["return_period", "status", *positions])

@@ -63,7 +63,12 @@ def is_synthetic(*described: xr.Dataset | xr.DataArray) -> bool:
 
 def set_title(ax: "Axes", heading: str, details: Iterable[str] = (), width: int = 60) -> None:
     """A heading above a line of details, both wrapped at `width` characters."""
-    lines = [heading, ", ".join(detail for detail in details if detail)]
+    lines = [heading, ""]
+    for detail in filter(None, details):
+        if lines[-1] and len(lines[-1]) + len(detail) + 2 <= width:
+            lines[-1] += f", {detail}"
+        else:
+            lines.append(detail)
     text = "\n".join(textwrap.fill(line, width) for line in lines if line)
     ax.set_title(plain(text), fontsize=TITLE_SIZE, color=INK)
 
