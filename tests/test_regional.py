@@ -276,3 +276,26 @@ def test_other_bad_calls():
     for message, call in calls.items():
         with pytest.raises(wx.WindexError, match=message):
             call()
+
+
+def test_selecting_a_candidate_does_not_label_the_levels_with_it():
+    assert "dist" not in levels(maxima().evt.regional().sel(dist="gpa")).coords
+
+
+def test_an_outlier_is_pooled_if_plausible_or_alone_or_asked_for():
+    data = maxima()
+    data[5:, 0], data[:5, 0], data[7, 1] = np.nan, [25, 25.1, 25.2, 25.3, 30], 999.9
+    fit = data.evt.regional()
+    assert (fit.status[:2] & Status.OUTLIER).all()
+    assert fit.pooled[:2].values.tolist() == [True, False]
+    assert data[:, 1].evt.regional().pooled
+    assert data.evt.lmoments().drop_attrs(deep=False).evt.regional().pooled.all()
+
+
+def test_shared_storms_lower_h_and_spread_z():
+    rng = np.random.default_rng(0)
+    scores = 0.8**0.5 * rng.normal(size=(35, 100, 1)) + 0.2**0.5 * rng.normal(size=(35, 100, 20))
+    data = xr.DataArray(GROWTH.ppf(stats.norm.cdf(scores)), dims=["year", "member", "station"])
+    fit = data.evt.regional()
+    assert fit.H.sel(measure=1).mean() < -1.5
+    assert fit.Z.sel(dist="gev").std() > 2

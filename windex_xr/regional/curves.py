@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from windex_xr.kernels.compiling import Floats
 from windex_xr.kernels.distributions import FAMILIES
-from windex_xr.kernels.regional.curves import evaluate_rows, fit_rows
+from windex_xr.kernels.evaluation import evaluate_cells
+from windex_xr.kernels.regional.curves import fit_rows
 
 CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
 
@@ -45,7 +46,7 @@ class Curves:
             found = fit_family(key, lmoments[rows])
             if index == "median":
                 half = np.full((len(found), 1), 0.5)
-                median = evaluate_rows(family.pointer("quantile"), half, found)
+                median = evaluate_cells(family.pointer("quantile"), half, found)
                 scales = [parameter.in_speed_units for parameter in family.parameters]
                 found[:, scales] /= np.where(median > 0, median, np.nan)
             solved[rows] = np.isfinite(found).all(axis=-1)
@@ -53,14 +54,22 @@ class Curves:
                 parameters[name][rows] = np.where(solved[rows], column, np.nan)
         return cls(np.where(solved, chosen, ""), parameters)
 
+    @property
+    def missing(self) -> NDArray[np.bool_]:
+        return ~np.isin(self.distribution, list(FAMILIES))
+
     def evaluate(self, function: str, arguments: Floats) -> Floats:
         """The "quantile" or "cdf" of each curve at its row of `arguments`."""
         result = np.full(arguments.shape, np.nan)
         for key in _present(self.distribution):
             family, rows = FAMILIES[key], self.distribution == key
             own = np.stack([self.parameters[name][rows] for name in family.names], axis=-1)
-            at = np.ascontiguousarray(arguments[rows])
-            result[rows] = evaluate_rows(family.pointer(function), at, own)
+            at = arguments[rows]
+            # Most sites repeat their neighbour's question, and some quantiles are slow.
+            asked = np.hstack([own, at])
+            new = np.append(True, (asked[1:] != asked[:-1]).any(axis=1))
+            answers = evaluate_cells(family.pointer(function), at[new], own[new])
+            result[rows] = answers[np.cumsum(new) - 1]
         return result
 
 

@@ -6,19 +6,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from windex_xr.cells import Output, map_cells
+from windex_xr.cells import Output
 from windex_xr.errors import OptionError
+from windex_xr.fitting.labels import label_levels, label_periods, speeds_to_ask
 from windex_xr.kernels.compiling import BIT, Floats, Ints
-from windex_xr.options import confidence_level, finite_numbers, one_of, return_periods
-from windex_xr.regional.curves import parameter_names
-from windex_xr.regional.lookup import as_curves, curve_inputs, region_curves, site_curves
+from windex_xr.options import confidence_level, one_of, return_periods
+from windex_xr.regional.curves import Curves
+from windex_xr.regional.lookup import map_curves, region_curves, site_curves
 from windex_xr.results import (
     describe,
     period_coordinate,
     ratio_attrs,
     require_variables,
-    speed_attrs,
 )
+from windex_xr.status import STATUS_DTYPE
 
 
 def growth_curve(
@@ -61,14 +62,15 @@ def growth_curve(
     curves = region_curves(fit, purpose)
     require_variables(fit, ["regional_blocks_per_year", "region_status"], purpose)
     _refuse_interval(ci, level)
-    growth = _growth(
-        curves, fit.attrs["dist"], fit["regional_blocks_per_year"], periods, periods_in
-    )
-    growth.attrs = ratio_attrs(f"growth factor: return level over the {fit.attrs['index']}")
-    result = xr.Dataset(
-        {"growth_factor": growth, "status": fit["region_status"].fillna(BIT.NO_DATA)}
-    )
-    return describe(result, "growth_curve", "Regional growth curve", fit.attrs)
+    numbers = _checked_periods(periods, periods_in)
+    blocks, status = fit["regional_blocks_per_year"], fit["region_status"]
+    growth = _scaled_curves(curves, xr.DataArray(1.0), blocks, status, numbers, periods_in)
+    growth = growth.assign_coords(return_period=period_coordinate(numbers, periods_in))
+    growth = growth.rename(return_level="growth_factor").transpose("return_period", ...)
+    long_name = f"growth factor: return level over the {fit.attrs['index']}"
+    growth.variables["growth_factor"].attrs = ratio_attrs(long_name)
+    title = "Regional growth curve"
+    return describe(growth, "growth_curve", title, fit.attrs, periods_in=periods_in)
 
 
 def return_level(
@@ -81,29 +83,20 @@ def return_level(
 ) -> xr.Dataset:
     """Each site's index times the growth curve of its region."""
     _refuse_interval(ci, level)
+    numbers = _checked_periods(periods, periods_in)
     curves = site_curves(fit, "A return level")
-    growth = _growth(curves, fit.attrs["dist"], fit["blocks_per_year"], periods, periods_in)
-    levels = growth.variable * fit["index_value"].variable
-    levels.attrs = speed_attrs(fit.attrs, "return level", standard=True)
-    result = _by_site(fit, curves).assign_coords(return_period=growth["return_period"].variable)
-    result["return_level"] = levels.transpose("return_period", *result["status"].dims, ...)
-    title = "Return levels by regional frequency analysis"
-    return describe(result, "levels", title, fit.attrs, periods_in=periods_in)
+    levels = _scaled_curves(
+        curves, fit["index_value"], fit["blocks_per_year"], fit["status"], numbers, periods_in
+    )
+    return label_levels(levels, fit.attrs, numbers, periods_in)
 
 
 def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Dataset:
     """The mean number of years between years whose maximum exceeds `speed`."""
     curves = site_curves(fit, "A return period")
-    if not isinstance(speed, xr.DataArray):
-        speeds = finite_numbers("speed", speed, "[25, 30]")
-        speed = xr.DataArray(speeds, {"speed": speeds}).isel(
-            speed=slice(None) if np.ndim(speed) else 0
-        )
-    inputs = [(speed / fit["index_value"], []), (fit["blocks_per_year"], []), *curve_inputs(curves)]
-    period = map_cells(_period, inputs, {"period": Output()}, dist=fit.attrs["dist"])["period"]
-    period.attrs = {"long_name": "return period", "units": "year"}
-    result = _by_site(fit, curves).assign(return_period=period)
-    return describe(result, "periods", "Return periods by regional frequency analysis", fit.attrs)
+    inputs = [fit["index_value"], fit["blocks_per_year"], fit["status"], speeds_to_ask(speed, fit)]
+    outputs = {"return_period": Output(), "status": Output(dtype=STATUS_DTYPE)}
+    return label_periods(map_curves(_periods, curves, inputs, outputs), fit.attrs)
 
 
 def _refuse_interval(ci: Any, level: Any) -> None:
@@ -115,45 +108,45 @@ def _refuse_interval(ci: Any, level: Any) -> None:
         )
 
 
-def _growth(
-    curves: xr.Dataset,
-    dist: str,
-    blocks_per_year: xr.DataArray,
-    periods: ArrayLike,
-    periods_in: str,
-) -> xr.DataArray:
+def _checked_periods(periods: ArrayLike, periods_in: str) -> Floats:
     one_of("periods_in", periods_in, ["years", "blocks"])
-    numbers = return_periods(periods)
-    per_period = blocks_per_year if periods_in == "years" else xr.DataArray(1.0)
-    growth = map_cells(
-        _quantiles,
-        [(per_period, []), *curve_inputs(curves)],
-        {"growth": Output({"return_period": numbers.size})},
-        dist=dist,
-        periods=numbers,
-    )["growth"]
-    growth = growth.assign_coords(return_period=period_coordinate(numbers, periods_in))
-    return growth.transpose("return_period", ...)
+    return return_periods(periods)
 
 
-def _by_site(fit: xr.Dataset, curves: xr.Dataset) -> xr.Dataset:
-    """The sites' coordinates and status, in which no missing curve goes unexplained."""
-    inputs: list[Any] = [(fit["status"], []), (curves[parameter_names(fit.attrs["dist"])[0]], [])]
-    return map_cells(_status, inputs, {"status": Output(dtype=np.int64)})
+def _scaled_curves(
+    curves: xr.Dataset,
+    index: xr.DataArray,
+    blocks_per_year: xr.DataArray,
+    status: xr.DataArray,
+    periods: Floats,
+    periods_in: str,
+) -> xr.Dataset:
+    blocks = blocks_per_year if periods_in == "years" else xr.DataArray(1.0)
+    along = {"return_period": periods.size}
+    outputs = {"return_level": Output(along), "status": Output(along, STATUS_DTYPE)}
+    return map_curves(_levels, curves, [index, blocks, status], outputs, periods=periods)
 
 
-def _status(stored: np.ndarray, parameter: Floats) -> tuple[Ints]:
-    status = np.nan_to_num(stored, nan=BIT.NO_DATA).astype(np.int64)
-    unexplained = np.isnan(parameter) & (status & (BIT.NO_DATA | BIT.NO_SOLUTION) == 0)
-    return (status | BIT.NOT_POOLED * unexplained,)
+def _levels(
+    curves: Curves, index: Floats, blocks: Floats, stored: np.ndarray, periods: Floats
+) -> tuple[Floats, Ints]:
+    probability = (1 - 1 / periods) ** (1 / np.where(blocks > 0, blocks, np.nan)[:, None])
+    levels = index[:, None] * curves.evaluate("quantile", probability)
+    return levels, np.repeat(_status(curves, stored)[:, None], periods.size, axis=1)
 
 
-def _quantiles(blocks: Floats, *curves: np.ndarray, dist: str, periods: Floats) -> tuple[Floats]:
-    probability = np.exp(np.log1p(-1 / periods) / np.where(blocks > 0, blocks, np.nan)[:, None])
-    return (as_curves(curves, dist).evaluate("quantile", probability),)
-
-
-def _period(growth: Floats, blocks: Floats, *curves: np.ndarray, dist: str) -> tuple[Floats]:
-    probability = as_curves(curves, dist).evaluate("cdf", growth[:, None])[:, 0]
+def _periods(
+    curves: Curves, index: Floats, blocks: Floats, stored: np.ndarray, speed: Floats
+) -> tuple[Floats, Ints]:
+    probability = curves.evaluate("cdf", (speed / index)[:, None])[:, 0]
     with np.errstate(divide="ignore"):
-        return (1 / (1 - probability**blocks),)
+        periods = 1 / (1 - probability**blocks)
+    return periods, _status(curves, stored) | BIT.OUTSIDE_SUPPORT * np.isinf(periods)
+
+
+def _status(curves: Curves, stored: np.ndarray) -> Ints:
+    """The stored status, with a bit for the sites whose region has been selected away."""
+    # `.where()` on a fit turns its status into floats with NaN.
+    status = np.nan_to_num(stored, nan=BIT.NO_DATA).astype(np.int64)
+    unexplained = curves.missing & (status & (BIT.NO_DATA | BIT.NO_SOLUTION) == 0)
+    return status | BIT.NOT_POOLED * unexplained

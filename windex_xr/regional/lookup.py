@@ -1,6 +1,7 @@
 """Read the growth curves out of a regional fit, however it has been sliced or stored."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,16 +50,36 @@ def site_curves(fit: xr.Dataset, purpose: str) -> xr.Dataset:
     )
 
 
-def curve_inputs(curves: xr.Dataset) -> list[tuple[xr.DataArray, list[Hashable]]]:
-    return [(values, []) for values in curves.values()]
-
-
-def as_curves(arrays: tuple[np.ndarray, ...], dist: str) -> Curves:
-    """The arrays that `map_cells` makes of `curve_inputs`."""
-    distribution, *parameters = arrays
-    return Curves(
-        distribution.astype(str), dict(zip(parameter_names(dist), parameters, strict=True))
+def map_curves(
+    function: Callable[..., Sequence[np.ndarray]],
+    curves: xr.Dataset,
+    inputs: Sequence[xr.DataArray],
+    outputs: Mapping[str, Output],
+    **settings: Any,
+) -> xr.Dataset:
+    """`map_cells` for `function(curves, *inputs, **settings)`, with one curve in each cell."""
+    # A selected `dist` picks a Z, not a curve, and a selected `region` is not every site's.
+    stale = ["dist", "measure"] + ["region"] * ("region" not in curves.coords)
+    arrays = [array.drop_vars(stale, errors="ignore") for array in (*inputs, *curves.values())]
+    return map_cells(
+        _on_curves,
+        [(array, []) for array in arrays],
+        outputs,
+        call=function,
+        names=list(curves),
+        options=settings,
     )
+
+
+def _on_curves(
+    *arrays: np.ndarray,
+    call: Callable[..., Sequence[np.ndarray]],
+    names: list[str],
+    options: dict[str, Any],
+) -> Sequence[np.ndarray]:
+    stored = dict(zip(names, arrays[-len(names) :], strict=True))
+    curves = Curves(stored.pop("distribution").astype(str), stored)
+    return call(curves, *arrays[: -len(names)], **options)
 
 
 def _positions(own_region: np.ndarray, labels: pd.Index) -> tuple[Ints]:
