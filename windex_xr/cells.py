@@ -33,8 +33,7 @@ def map_cells(
     pickle: use a module-level function.
     """
     arrays = [
-        array if array.chunks is None else array.chunk(dict.fromkeys(core, -1))
-        for array, core in inputs
+        array if array.chunks is None else _whole_along(array, core) for array, core in inputs
     ]
     results = xr.apply_ufunc(
         _on_flat_cells,
@@ -67,7 +66,19 @@ def map_cells(
         for name, coord in array.coords.items()
         if name in kept
     }
-    return xr.Dataset({name: array.variable for name, array in named.items()}, coords)
+    indexes = {
+        name: index
+        for array in reversed(arrays)
+        for name, index in array.xindexes.items()
+        if name in kept
+    }
+    variables = {name: array.variable for name, array in named.items()}
+    return xr.Dataset(variables, xr.Coordinates(coords, indexes))
+
+
+def _whole_along(array: xr.DataArray, core: Sequence[Hashable]) -> xr.DataArray:
+    # `DataArray.chunk` would turn coordinates such as 2-D latitudes into dask arrays too.
+    return array.copy(deep=False, data=array.variable.chunk(dict.fromkeys(core, -1)).data)
 
 
 def _chunks_differ(arrays: Sequence[xr.DataArray]) -> bool:
@@ -76,7 +87,7 @@ def _chunks_differ(arrays: Sequence[xr.DataArray]) -> bool:
         return False
     for array in arrays:
         for dim, size in array.sizes.items():
-            chunks = (size,) if array.chunks is None else array.chunksizes[dim]
+            chunks = (size,) if array.chunks is None else array.variable.chunksizes[dim]
             if seen.setdefault(dim, chunks) != chunks:
                 return True
     return False

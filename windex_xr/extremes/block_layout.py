@@ -20,7 +20,7 @@ class BlockLengths:
     # (block, 12) for years, whose length depends on a cell's season; else (block,).
     seconds: np.ndarray
     duration: int | None
-    # Steps about as long as the blocks are maxima in all but name.
+    # A series with about one step in each block holds maxima in all but name.
     one_step_fills: bool
 
     def of_cells(self, months: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -36,7 +36,6 @@ class BlockLengths:
 class BlockLayout:
     slot_of_step: Ints  # -1 for a step that is not used
     starts: Ints
-    years: Ints
     lengths: BlockLengths
 
 
@@ -76,16 +75,11 @@ def lay_out_blocks(
         kept = in_season | np.isin(blocks, number[used])
         blocks, starts = blocks[kept], starts[kept]
         seconds = month_seconds[blocks] if block == "month" else np.full(blocks.size, block)
+    steps = np.unique(number[used], return_counts=True)[1]
     lengths = BlockLengths(
         season,
         seconds.astype(float),
         block if isinstance(block, int) else None,
-        axis.typical_step > 0.55 * typical_length,
+        steps.max() <= 2 and steps.mean() < 1.6,
     )
-    dates = axis.to_dates(starts)
-    years = (
-        dates.astype("datetime64[Y]").astype(np.int64) + 1970
-        if dates.dtype.kind == "M"
-        else np.array([date.year for date in dates])
-    )
-    return BlockLayout(np.where(used, np.searchsorted(blocks, number), -1), starts, years, lengths)
+    return BlockLayout(np.where(used, np.searchsorted(blocks, number), -1), starts, lengths)

@@ -14,7 +14,7 @@ from windex_xr.extremes.graph import dates_at
 from windex_xr.extremes.reuse import reuse_extremes
 from windex_xr.extremes.seasons import Season
 from windex_xr.extremes.series import Series, read_series
-from windex_xr.extremes.time_axis import parse_months
+from windex_xr.extremes.time_axis import no_date, parse_months, years_of
 from windex_xr.options import number_between, whole_number
 from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
 from windex_xr.status import STATUS_DTYPE, Status
@@ -106,10 +106,11 @@ def block_maxima(
         season = Season.of(series.axis, asked_months)
         layout = lay_out_blocks(series.axis, season, length, year_start)
         maxima = reduce_to_blocks(series, layout, min_coverage)
-        maxima["time_of_maximum"] = dates_at(maxima["position"], series.axis.dates)
+        maxima["time_of_maximum"] = dates_at(maxima["position"].variable, series.axis.dates)
+        starts = series.axis.to_dates(layout.starts)
         maxima = maxima.assign_coords(
-            block=("block", series.axis.to_dates(layout.starts), {"long_name": "start of block"}),
-            year=("block", layout.years, {"long_name": "year in which the block starts"}),
+            block=("block", starts, {"long_name": "start of block"}),
+            year=("block", years_of(starts), {"long_name": "year in which the block starts"}),
         )
         settings = {
             "block": str(block),
@@ -122,49 +123,48 @@ def block_maxima(
 
 
 def _as_maxima(series: Series, blocks_per_year: float) -> xr.Dataset:
-    values = series.speed
-    if series.axis is not None and not series.axis.used.all():
-        values = values.isel({series.dim: series.axis.used})
+    values, dates = series.speed, None
+    if series.axis is not None:
+        dates = series.axis.dates[series.axis.used]
+        if not series.axis.used.all():
+            values = values.isel({series.dim: series.axis.used})
     along = {"block": values.sizes[series.dim]}
-    maxima = map_cells(
-        _screen_maxima,
-        [(values, [series.dim])],
-        {
-            "maximum": Output(along, series.float_dtype),
-            "n": Output(dtype=np.int32),
-            "status": Output(dtype=STATUS_DTYPE),
-        },
-    )
+    outputs = {
+        "maximum": Output(along, series.float_dtype),
+        "coverage": Output(along),
+        "n": Output(dtype=np.int32),
+        "n_dropped": Output(dtype=np.int32),
+        "blocks_per_year": Output(),
+        "status": Output(dtype=STATUS_DTYPE),
+    }
     coords: dict[Hashable, Any] = {
         name: ("block", coord.data, coord.attrs)
         for name, coord in values.coords.items()
         if coord.dims == (series.dim,) and name not in values.xindexes
     }
-    if series.axis is not None:
-        coords["block"] = ("block", series.axis.dates[series.axis.used], {"long_name": "time"})
-        counted = xr.Variable("block", np.arange(1, along["block"] + 1))
-        positions = maxima["maximum"].notnull() * counted - 1
-        maxima["time_of_maximum"] = dates_at(positions, coords["block"][1])
+    if dates is not None:
+        outputs["time_of_maximum"] = Output(along, dates.dtype)
+        coords["block"] = ("block", dates, {"long_name": "time"})
+        coords["year"] = ("block", years_of(dates), {"long_name": "year"})
     elif series.dim in values.coords:
         coords["block"] = ("block", values[series.dim].to_numpy(), {"long_name": str(series.dim)})
         if str(series.dim).lower() == "year":
             coords["year"] = coords["block"]
-    return maxima.assign(
-        coverage=maxima["maximum"].notnull().astype(np.float64),
-        n_dropped=xr.zeros_like(maxima["n"]),
-        blocks_per_year=xr.full_like(maxima["n"], blocks_per_year, dtype=np.float64),
-    ).assign_coords(coords)
+    inputs = [(values.drop_vars([series.dim, *coords], errors="ignore"), [series.dim])]
+    maxima = map_cells(_screen_maxima, inputs, outputs, per_year=blocks_per_year, dates=dates)
+    return maxima.assign_coords(coords)
 
 
-def _screen_maxima(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _screen_maxima(
+    values: np.ndarray, per_year: float, dates: np.ndarray | None
+) -> tuple[np.ndarray, ...]:
     valid = np.isfinite(values)
-    if valid.all():
-        cells = len(values)
-        return values.copy(), np.full(cells, values.shape[1]), np.zeros(cells, STATUS_DTYPE)
-    n = valid.sum(axis=1)
-    infinite = np.isinf(values).any(axis=1)
-    status = infinite * Status.INFINITE_VALUES.value | (n == 0) * Status.NO_DATA.value
-    return np.where(valid, values, np.nan), n, status
+    n = np.count_nonzero(valid, axis=1)
+    gappy = n < values.shape[1]
+    status = (n == 0) * Status.NO_DATA.value
+    status[gappy] |= np.isinf(values[gappy]).any(axis=1) * Status.INFINITE_VALUES.value
+    found = (np.where(valid, values, np.nan), valid, n, 0 * n, np.full(n.shape, per_year), status)
+    return found if dates is None else (*found, np.where(valid, dates, no_date(dates)))
 
 
 def _labelled(maxima: xr.Dataset, series: Series) -> xr.Dataset:

@@ -165,7 +165,7 @@ def _merge(*parts: HighValues) -> HighValues:
         values,
         steps,
         np.max([part.floor for part in parts], axis=0),
-        np.sum([part.valid for part in parts], axis=0, dtype=np.int32),
+        np.sum([part.valid for part in parts], axis=0).astype(np.int32),
         np.sum([part.observed for part in parts], axis=0),
         np.bitwise_or.reduce([part.seen for part in parts]),
     )

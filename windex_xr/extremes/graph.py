@@ -22,6 +22,7 @@ from dask.tokenize import tokenize
 
 from windex_xr.cells import Output
 from windex_xr.extremes.series import Series
+from windex_xr.extremes.time_axis import no_date
 
 _FAN_IN = 16
 _SUMMARY_BYTES = 64 * 2**20
@@ -66,7 +67,7 @@ class TimeReduction:
         if self.lazy:
             self.token = tokenize(self.values, self.axis.seconds, self.axis.used, label, settings)
         self.label = label
-        self.sources = [self.values]
+        self.sources: list[Any] = [self.values]
         self.tasks: dict[Any, Any] = {}
         self._numbers = itertools.count()
 
@@ -154,7 +155,7 @@ class TimeReduction:
         variables = {}
         for name, output in outputs.items():
             array_name, sizes = f"{name}-{self.token}", tuple(output.sizes.values())
-            tasks = {}
+            tasks: dict[Any, Any] = {}
             for tile in itertools.product(*(range(len(along)) for along in chunks)):
                 shape = (*(along[at] for along, at in zip(chunks, tile, strict=True)), *sizes)
                 key = (array_name, *tile, *(0 for _ in sizes))
@@ -200,9 +201,9 @@ def time_major(chunk: np.ndarray, time_at: int) -> np.ndarray:
     return values
 
 
-def dates_at(positions: xr.DataArray, dates: np.ndarray) -> xr.DataArray:
-    """The dates of positions on the time axis; -1 gives NaT, or NaN among cftime dates."""
-    table = np.append(dates, np.array(["NaT" if dates.dtype.kind == "M" else np.nan], dates.dtype))
+def dates_at(positions: xr.Variable, dates: np.ndarray) -> xr.Variable:
+    """The dates of positions on the time axis; -1 gives no date."""
+    table = np.append(dates, no_date(dates))
     if positions.chunks is None:
         return positions.copy(data=table[positions.data])
     # Hashing a million cftime objects is slow, so such a table gets a fresh name.

@@ -16,7 +16,7 @@ from windex_xr.extremes.graph import dates_at
 from windex_xr.extremes.reuse import reuse_extremes
 from windex_xr.extremes.seasons import Season
 from windex_xr.extremes.series import Series, read_series
-from windex_xr.extremes.time_axis import TimeAxis, parse_duration, parse_months
+from windex_xr.extremes.time_axis import DAY, TimeAxis, parse_duration, parse_months
 from windex_xr.kernels.storms import decluster_cells
 from windex_xr.options import number_between
 from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
@@ -106,7 +106,7 @@ def peaks(
     found = reduce_to_high_values(
         series, above, _StormPeaks(quantile, gap, capacity, season, years), outputs
     )
-    found["time_of_peak"] = dates_at(found["position"], series.axis.dates)
+    found["time_of_peak"] = dates_at(found["position"].variable, series.axis.dates)
     title = f"Storm peaks of {series.source['source_variable']}"
     found = _labelled(found, series)
     return describe(found, "peaks", title, series.source, **settings, months=season.setting)
@@ -134,11 +134,10 @@ def dated_series(
             f"Storms need dates, and {series.dim!r} has none. Give the series a time coordinate "
             "or, if its values are maxima already, use fit_gev()."
         )
-    intervals = np.diff(series.axis.seconds)
-    if check_spacing and np.sum(intervals > series.axis.durations[:-1]) > 0.5 * intervals.size:
+    if check_spacing and _looks_like_events(series.axis):
         warnings.warn(
-            "Most time steps are followed by a gap, and gaps do not count as observed time. If "
-            "this is a list of storms only, give the length of the record as years=.",
+            "The time steps are scattered, and the gaps between them do not count as observed "
+            "time. If this is a list of storms only, give the length of the record as years=.",
             WindexWarning,
             stacklevel=4,
         )
@@ -176,6 +175,16 @@ def threshold_of_cells(series: Series, threshold: Any) -> xr.DataArray:
                 f"{series.speed.sizes[dim]}. Give one for each cell."
             )
     return threshold.astype(np.float64)
+
+
+def _looks_like_events(axis: TimeAxis) -> bool:
+    intervals = np.diff(axis.seconds)
+    if intervals.size < 2:
+        return False
+    usual, years = np.median(intervals), intervals.sum() / (365 * DAY)
+    irregular = usual > DAY and np.mean(abs(intervals / usual - 1) < 0.15) < 0.5
+    gaps = np.sum(intervals > axis.durations[:-1])
+    return bool(irregular or (gaps > 2 * years and axis.durations.sum() < 0.2 * intervals.sum()))
 
 
 def _most_storms(axis: TimeAxis, separation: int) -> int:

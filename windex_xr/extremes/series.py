@@ -37,9 +37,8 @@ class Series:
         return [dim for dim in self.speed.dims if dim != self.dim]
 
     @property
-    def cell_coords(self) -> dict[Hashable, xr.DataArray]:
-        coords = self.speed.coords
-        return {name: coords[name] for name in coords if self.dim not in coords[name].dims}
+    def cell_coords(self) -> xr.Coordinates:
+        return self.speed.coords.to_dataset().drop_dims(self.dim, errors="ignore").coords
 
     @property
     def float_dtype(self) -> np.dtype:

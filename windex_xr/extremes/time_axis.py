@@ -19,7 +19,7 @@ DAY = 86_400
 _EPOCH = "seconds since 1970-01-01"
 _FEBRUARY_DAYS = {"noleap": 28.0, "365_day": 28.0, "all_leap": 29.0, "366_day": 29.0}
 # So many equal intervals in a row are the sampling step, not a string of gaps.
-_STEADY_RUN = 6
+_STEADY_RUN = 12
 _NEARBY_STEPS = 101
 
 
@@ -40,7 +40,7 @@ class TimeAxis:
     def of(cls, dates: np.ndarray, seconds: Ints, months: tuple[int, ...] | None) -> "TimeAxis":
         calendar = "standard" if dates.dtype.kind == "M" else dates[0].calendar
         # A year to spare at each end, for blocks that start in another month than January.
-        first_year, last_year = _year_of(dates[0]) - 1, _year_of(dates[-1]) + 1
+        first_year, last_year = (years_of(dates[[0, -1]]) + np.array([-1, 1])).tolist()
         if dates.dtype.kind != "M" and first_year == 0 and not dates[0].has_year_zero:
             first_year = -1
         edges = _month_edges(dates, first_year, last_year)
@@ -77,6 +77,17 @@ def to_seconds(dates: np.ndarray) -> Ints:
     if dates.dtype.kind == "M":
         return (dates.astype("datetime64[ms]").astype(np.int64) + 500) // 1000
     return np.rint(cftime.date2num(dates, _EPOCH, dates[0].calendar)).astype(np.int64)
+
+
+def years_of(dates: np.ndarray) -> Ints:
+    if dates.dtype.kind == "M":
+        return dates.astype("datetime64[Y]").astype(np.int64) + 1970
+    return np.array([date.year for date in dates])
+
+
+def no_date(dates: np.ndarray) -> np.ndarray:
+    """NaT, or NaN among cftime dates."""
+    return np.array("NaT" if dates.dtype.kind == "M" else np.nan, dates.dtype)
 
 
 def step_durations(seconds: Ints) -> Ints:
@@ -145,12 +156,6 @@ def _recurs_daily(seconds: Ints, intervals: Ints) -> NDArray[np.bool_]:
 
     recurrences = np.sum([recurs(days) for days in (-4, -3, -2, -1, 1, 2, 3, 4)], axis=0)
     return (intervals < DAY) & (recurrences >= 4)
-
-
-def _year_of(date: Any) -> int:
-    if isinstance(date, np.datetime64):
-        return int(date.astype("datetime64[Y]").astype(np.int64)) + 1970
-    return int(date.year)
 
 
 def _month_edges(dates: np.ndarray, first_year: int, last_year: int) -> Ints:

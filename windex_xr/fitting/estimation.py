@@ -84,6 +84,7 @@ def _fit(
         family.pointer("from_lmoments"),
         model.refiner,
         family.pointer("log_density"),
+        family.pointer("quick_nll"),
         model.settings,
         shape_at,
         parameters,

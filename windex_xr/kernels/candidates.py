@@ -159,7 +159,7 @@ def exact_quantiles(
         lower = np.float64(kth_largest(scratch[:count], rank) if rank < count else floor[cell])
         upper = lower
         if 0 < rank <= count:
-            upper = np.inf
+            upper = np.float64(np.inf)
             for i in range(rank):
                 upper = min(upper, scratch[i])
         weight = place - int(place)

@@ -22,7 +22,7 @@ Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba cannot read an IntFlag, but freezes a named tuple: write `BIT.NO_DATA` in a kernel.
-BIT: Any = namedtuple("BIT", list(Status.__members__))(*map(int, Status))  # type: ignore[misc]
+BIT: Any = cast(Any, namedtuple)("BIT", list(Status.__members__))(*map(int, Status))
 
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
@@ -39,6 +39,11 @@ def kernel(function: Function) -> Function:
 def reordering_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered and fused, which lets its loops use SIMD."""
     return _compiled(function, nogil=True, fastmath={"reassoc", "contract", "nsz"})
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A small kernel for the body of a loop, which could not use SIMD across a call."""
+    return _compiled(function, nogil=True, fastmath={"contract"}, forceinline=True)
 
 
 def template_kernel(function: Function) -> Function:

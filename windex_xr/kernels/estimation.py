@@ -60,6 +60,7 @@ def fit_cells(
     from_lmoments: Any,
     refine: Any,
     log_density: Any,
+    quick_nll: Any,
     settings: Floats,
     shape_at: int,
     parameters: Floats,
@@ -84,12 +85,15 @@ def fit_cells(
         )
         if math.isnan(fitted[0]):
             continue
-        nll[cell] = 0.0
-        for i in range(sample.size):
-            nll[cell] -= log_density(sample[i], fitted)
-            if power != 1.0:
-                # The likelihood of the speeds themselves, so that AIC compares across powers.
-                nll[cell] -= math.log(power * extremes[i] ** (power - 1.0))
+        nll[cell] = quick_nll(sample, fitted)
+        if math.isnan(nll[cell]):
+            nll[cell] = 0.0
+            for value in sample:
+                nll[cell] -= log_density(value, fitted)
+        if power != 1.0:
+            # The likelihood of the speeds themselves, so that AIC compares across powers.
+            for speed in extremes:
+                nll[cell] -= math.log(power * speed ** (power - 1.0))
         if nll[cell] == math.inf:
             status[cell] |= BIT.OUTSIDE_SUPPORT
         status[cell] |= _judge_tail(fitted, shape_at, lmoments[2])

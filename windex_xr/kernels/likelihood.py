@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windex_xr.kernels.compiling import BIT, Floats, kernel, reordering_kernel
+from windex_xr.kernels.compiling import BIT, Floats, inlined_kernel, kernel, reordering_kernel
+from windex_xr.kernels.elementary import exp, log
 from windex_xr.kernels.newton import invert, minimise
 
 
@@ -33,26 +34,26 @@ _YES: Any = np.True_
 _NO: Any = np.False_
 
 
-@kernel
+@inlined_kernel
 def reduced_variate(z: float, xi: float) -> tuple[float, float, float, float]:
     """y, dy/dz, dy/dxi and d2y/dxi2, by series where xi z is too small for the closed forms."""
-    a = xi * z
+    a, per_xi = xi * z, 1.0 / xi
     y_z = 1.0 / (1.0 + a)
-    if abs(xi) < 1e-2 and abs(a) < 1e-3:
-        y = z * (1.0 - a * (1 / 2 - a * (1 / 3 - a * (1 / 4 - a / 5))))
-        y_xi = -z * z * (1 / 2 - a * (2 / 3 - a * (3 / 4 - a * 4 / 5)))
-        return y, y_z, y_xi, z * z * z * (2 / 3 - a * (3 / 2 - a * 12 / 5))
-    per_xi = 1.0 / xi
-    y = math.log(1.0 + a) * per_xi
+    y = log(1.0 + a) * per_xi
     y_xi = (z * y_z - y) * per_xi
-    return y, y_z, y_xi, -(z * y_z * z * y_z + 2.0 * y_xi) * per_xi
+    y_xixi = -(z * y_z * z * y_z + 2.0 * y_xi) * per_xi
+    if abs(a) < 1e-3:
+        y = z * (1.0 - a * (1 / 2 - a * (1 / 3 - a * (1 / 4 - a * (1 / 5)))))
+        y_xi = -z * z * (1 / 2 - a * (2 / 3 - a * (3 / 4 - a * (4 / 5))))
+        y_xixi = z * z * z * (2 / 3 - a * (3 / 2 - a * (12 / 5)))
+    return y, y_z, y_xi, y_xixi
 
 
-@kernel
+@inlined_kernel
 def term(z: float, xi: float, of_maxima: bool) -> tuple[float, float, float, float, float, float]:
     """One value's share f without log sigma, then f_z, f_xi, f_zz, f_zxi and f_xixi."""
     y, y_z, y_xi, y_xixi = reduced_variate(z, xi)
-    tail = math.exp(-y) if of_maxima else 0.0
+    tail = exp(-y) if of_maxima else 0.0
     f_y = 1.0 + xi - tail
     return (
         (1.0 + xi) * y + tail,
@@ -74,8 +75,8 @@ def derivatives(
     if not 1.0 + xi * (nearest_edge - mu) * per_sigma > 0.0:
         return math.inf
     total = d_z = d_z_z = d_xi = d_zz = d_zz_z = d_zz_zz = d_zxi = d_zxi_z = d_xixi = 0.0
-    for x in sample:
-        z = (x - mu) * per_sigma
+    for i in range(sample.size):
+        z = (sample[i] - mu) * per_sigma
         f, f_z, f_xi, f_zz, f_zxi, f_xixi = term(z, xi, of_maxima)
         total += f
         d_z += f_z
@@ -95,6 +96,30 @@ def derivatives(
     hessian[1, 2] = hessian[2, 1] = -d_zxi_z
     hessian[2, 2] = d_xixi
     return total + sample.size * point[1]
+
+
+@reordering_kernel
+def negative_log_likelihood(
+    ordered: Floats, of_maxima: bool, mu: float, sigma: float, xi: float
+) -> float:
+    """Of an ascending sample, without derivatives; infinite outside the support."""
+    per_sigma = 1.0 / sigma
+    if not 1.0 + xi * ((ordered[0] if xi > 0.0 else ordered[-1]) - mu) * per_sigma > 0.0:
+        return math.inf
+    total = 0.0
+    for i in range(ordered.size):
+        total += term((ordered[i] - mu) * per_sigma, xi, of_maxima)[0]
+    return total + ordered.size * math.log(sigma)
+
+
+@kernel
+def gev_nll(ordered: Floats, parameters: Floats) -> float:
+    return negative_log_likelihood(ordered, _YES, parameters[0], parameters[1], parameters[2])
+
+
+@kernel
+def gpd_nll(ordered: Floats, parameters: Floats) -> float:
+    return negative_log_likelihood(ordered, _NO, 0.0, parameters[0], parameters[1])
 
 
 @kernel

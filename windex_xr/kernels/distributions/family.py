@@ -1,12 +1,13 @@
 """What a distribution provides. Every estimator, interval and figure gets it from here."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from numba import types
 
-from windex_xr.kernels.compiling import MATRIX, VECTOR, Floats, pointer
+from windex_xr.kernels.compiling import MATRIX, VECTOR, Floats, kernel, pointer
 
 _OF_VALUE = types.float64(types.float64, VECTOR)
 _SIGNATURES = {
@@ -14,6 +15,7 @@ _SIGNATURES = {
     "cdf": _OF_VALUE,
     "quantile": _OF_VALUE,
     "from_lmoments": types.boolean(VECTOR, VECTOR),
+    "quick_nll": types.float64(VECTOR, VECTOR),
     "l_kurtosis": types.float64(VECTOR),
 }
 REFINER = types.int64(VECTOR, VECTOR, VECTOR, MATRIX)
@@ -31,6 +33,11 @@ SCALE = Parameter("sigma", "scale", in_speed_units=True)
 SHAPE = Parameter("xi", "shape, positive for a heavy tail")
 
 
+@kernel
+def _no_quick_nll(ordered: Floats, parameters: Floats) -> float:
+    return math.nan
+
+
 @dataclass(frozen=True)
 class Family:
     """A distribution, as kernels on a vector of its `parameters`.
@@ -40,6 +47,7 @@ class Family:
     - `from_lmoments(lmoments, parameters)`: fill `parameters` from (l1, l2, t3, t4, t5) and say
       whether a solution exists.
     - `l_kurtosis(parameters)`: its own tau4, for the candidates of a regional analysis.
+    - `quick_nll(ordered, parameters)`: optional, a faster way to minus the sum of `log_density`.
     - `refiners`, by method: `refine(ordered, settings, parameters, covariance)` moves
       `parameters` from the L-moment estimate to its own, fills `covariance` and returns status.
     """
@@ -52,6 +60,7 @@ class Family:
     quantile: Callable[[float, Floats], float]
     from_lmoments: Callable[[Floats, Floats], bool]
     l_kurtosis: Callable[[Floats], float] | None = None
+    quick_nll: Callable[[Floats, Floats], float] = _no_quick_nll
     refiners: Mapping[str, Callable[[Floats, Floats, Floats, Floats], int]] = field(
         default_factory=dict
     )

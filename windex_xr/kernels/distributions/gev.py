@@ -7,7 +7,7 @@ import numpy as np
 from windex_xr.kernels.compiling import Floats, kernel
 from windex_xr.kernels.distributions.family import LOCATION, SCALE, SHAPE, Family
 from windex_xr.kernels.distributions.feasible import has_skewness
-from windex_xr.kernels.likelihood import refine_gev
+from windex_xr.kernels.likelihood import gev_nll, refine_gev
 from windex_xr.kernels.shape import bend, unbend
 
 LOG2, LOG3, LOG4 = math.log(2.0), math.log(3.0), math.log(4.0)
@@ -86,5 +86,6 @@ FAMILY = Family(
     quantile=quantile,
     from_lmoments=from_lmoments,
     l_kurtosis=l_kurtosis,
+    quick_nll=gev_nll,
     refiners={"mle": refine_gev},
 )

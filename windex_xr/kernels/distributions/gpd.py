@@ -5,7 +5,7 @@ import math
 from windex_xr.kernels.compiling import Floats, kernel
 from windex_xr.kernels.distributions.family import SCALE, SHAPE, Family
 from windex_xr.kernels.distributions.feasible import has_spread
-from windex_xr.kernels.likelihood import refine_gpd
+from windex_xr.kernels.likelihood import gpd_nll, refine_gpd
 from windex_xr.kernels.shape import bend, unbend
 
 
@@ -44,5 +44,6 @@ FAMILY = Family(
     cdf=cdf,
     quantile=quantile,
     from_lmoments=from_lmoments,
+    quick_nll=gpd_nll,
     refiners={"mle": refine_gpd},
 )
