@@ -160,3 +160,13 @@ def test_extremes_stand_in_for_the_series():
     xr.testing.assert_identical(
         wind.evt.peaks(threshold=15).evt.fit_gpd(), wind.evt.fit_gpd(threshold=15)
     )
+
+
+def test_extremes_can_be_masked_before_the_fit():
+    wind = daily_grid()
+    blocks, storms = wind.evt.block_maxima(), wind.evt.peaks(threshold=15)
+    fit = blocks.where(blocks.maximum < 22).evt.fit_gev()
+    np.testing.assert_array_equal(fit.n, (blocks.maximum < 22).sum("block"))
+    fit = storms.where(storms.peak < 20).evt.fit_gpd()
+    np.testing.assert_allclose(fit.rate, (storms.peak < 20).sum("event") / storms.years)
+    assert fit.evt.return_level(2).return_level.dims == ("return_period", "lat", "lon")

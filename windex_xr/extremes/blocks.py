@@ -81,7 +81,7 @@ def block_maxima(
         "blocks_per_year": blocks_per_year,
     }
     if isinstance(data, xr.Dataset) and kind_of(data) == "block_maxima":
-        return reuse_extremes(data, block_maxima, options, ["maximum", "blocks_per_year", "status"])
+        return reuse_extremes(data, block_maxima, options, "block")
     length = parse_block(block)
     year_start = whole_number("year_start", year_start, 1, 12)
     min_coverage = number_between("min_coverage", min_coverage, 0, 1, closed=True)

@@ -76,7 +76,7 @@ def peaks(
         "years": years,
     }
     if isinstance(data, xr.Dataset) and kind_of(data) == "peaks":
-        return reuse_extremes(data, peaks, options, ["peak", "threshold", "years", "status"])
+        return _recounted(reuse_extremes(data, peaks, options, "event"))
     if threshold is not None and quantile is not None:
         raise OptionError("Both threshold= and quantile= set the threshold. Give one of them.")
     gap = parse_separation(separation)
@@ -175,6 +175,19 @@ def threshold_of_cells(series: Series, threshold: Any) -> xr.DataArray:
                 f"{series.speed.sizes[dim]}. Give one for each cell."
             )
     return threshold.astype(np.float64)
+
+
+def _recounted(storms: xr.Dataset) -> xr.Dataset:
+    """Lower the rate by the peaks that the user has masked since."""
+    n = storms["peak"].count("event")
+    share = n / storms["n"].clip(min=1)
+    recounted = {"n": n, "rate": storms["rate"] * share, "rate_se": storms["rate_se"] * share**0.5}
+    return storms.assign(
+        {
+            name: (values.dims, values.data.astype(storms[name].dtype), storms[name].attrs)
+            for name, values in recounted.items()
+        }
+    )
 
 
 def _looks_like_events(axis: TimeAxis) -> bool:
