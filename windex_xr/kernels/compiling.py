@@ -1,12 +1,8 @@
-"""How kernels are compiled, cached and handed to one another."""
+"""How kernels are compiled and handed to one another."""
 
-import contextlib
-import hashlib
-import re
 from collections import namedtuple
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,6 +11,7 @@ from numba import types
 from numba.core.types.function_type import CompileResultWAP
 from numpy.typing import NDArray
 
+from windex_xr.kernels.caching import enable_cache
 from windex_xr.status import Status
 
 Floats = NDArray[np.float64]
@@ -26,9 +23,6 @@ BIT: Any = cast(Any, namedtuple)("BIT", list(Status.__members__))(*map(int, Stat
 
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
-
-_PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from windex_xr\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -69,33 +63,5 @@ def pointer(function: Any, signature: Any) -> Any:
 
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(error_model="numpy", **options)(function)
-    # With nowhere to write, not even the user's cache folder, every process compiles afresh.
-    with contextlib.suppress(RuntimeError, AttributeError, OSError):
-        stamp = _source_stamp(Path(function.__code__.co_filename))
-        dispatcher.enable_caching()
-        # numba watches only the kernel's own file, and would serve stale code for its callees.
-        dispatcher._cache._cache_file._source_stamp = stamp
+    enable_cache(dispatcher)
     return cast(Function, dispatcher)
-
-
-@cache
-def _source_stamp(path: Path) -> str:
-    """A hash of a module and of all that it imports from the package."""
-    sources, waiting = {}, [path]
-    while waiting:
-        current = waiting.pop()
-        if current not in sources:
-            sources[current], imported = _read_module(current)
-            waiting.extend(imported)
-    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()
-
-
-@cache
-def _read_module(path: Path) -> tuple[str, list[Path]]:
-    source = path.read_text(encoding="utf-8")
-    imported = []
-    for module, names in _IMPORT.findall(source):
-        base = _PACKAGE.joinpath(*module.split("."))
-        candidates = [base, *(base / name for name in re.findall(r"\w+", names))]
-        imported += [file for file in (c.with_suffix(".py") for c in candidates) if file.is_file()]
-    return source, imported
