@@ -15,9 +15,9 @@ _NEEDED = {
 }
 
 
-def reuse_extremes(
-    extremes: xr.Dataset, made_by: Callable[..., Any], options: Mapping[str, Any], dim: str
-) -> xr.Dataset:
+def refuse_late_options(
+    extremes: xr.Dataset, made_by: Callable[..., Any], options: Mapping[str, Any]
+) -> None:
     """Refuse options that can no longer take effect, rather than ignore them."""
     defaults = made_by.__kwdefaults__ or {}
     too_late = [
@@ -31,6 +31,13 @@ def reuse_extremes(
             f"These extremes are taken already, so {listing(too_late)} cannot take effect. "
             f"Give that option to {made_by.__name__}(), or call this on the series."
         )
+
+
+def reuse_extremes(
+    extremes: xr.Dataset, made_by: Callable[..., Any], options: Mapping[str, Any], dim: str
+) -> xr.Dataset:
+    """The extremes along `dim`, with one value a cell of the rest even after masking."""
+    refuse_late_options(extremes, made_by, options)
     values, *by_cell = _NEEDED[dim]
     require_variables(extremes, _NEEDED[dim], "This step")
     if dim not in extremes[values].dims:

@@ -8,12 +8,13 @@ import xarray as xr
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import DataError, listing
 from windex_xr.extremes.lmoments import lmoments
-from windex_xr.extremes.reuse import reuse_extremes
+from windex_xr.extremes.reuse import refuse_late_options
 from windex_xr.kernels.compiling import BIT, Floats
 from windex_xr.kernels.samples import FEWEST_EXTREMES, SHORT_EXTREMES
 from windex_xr.options import number_between
 from windex_xr.positions import find_positions
-from windex_xr.results import kind_of, ratio_attrs, speed_attrs
+from windex_xr.results import kind_of, ratio_attrs, require_variables, speed_attrs
+from windex_xr.status import STATUS_DTYPE
 
 RATIO_NAMES = {"t": "L-CV", "t3": "L-skewness", "t4": "L-kurtosis", "t5": "fifth L-moment ratio"}
 REQUIRED = ["n", "l1", "t", "t3", "t4"]
@@ -29,10 +30,13 @@ def site_table(
         return lmoments(data, var, **block_options)
     options = {"var": var, **block_options}
     if kind_of(data) == "lmoments":
-        needs = [*REQUIRED, "t5", "blocks_per_year", "status"]
-        return reuse_extremes(data, lmoments, options, needs)
+        refuse_late_options(data, lmoments, options)
+        require_variables(data, [*REQUIRED, "t5", "blocks_per_year", "status"], "This step")
+        # `.where()` turns the status into floats with NaN.
+        return data.assign(status=data["status"].fillna(BIT.NO_DATA).astype(STATUS_DTYPE))
     blocks_per_year = number_between("blocks_per_year", options.pop("blocks_per_year"), 0)
-    return _users_table(reuse_extremes(data, lmoments, options, []), blocks_per_year)
+    refuse_late_options(data, lmoments, options)
+    return _users_table(data, blocks_per_year)
 
 
 def index_and_range(table: xr.Dataset, index: str) -> dict[str, xr.DataArray]:
