@@ -29,7 +29,8 @@ class Status(IntFlag):
     NO_EXCEEDANCE = 1 << 3, "no value is above the threshold; lower it or use quantile="
     LOW_COVERAGE = (
         1 << 4,
-        "over half of the blocks with data fell below min_coverage and were left out",
+        "over half of the blocks with data fell below min_coverage and were left out, or over half "
+        "of the time between the first and last storm is missing, which can inflate the rate",
     )
     NO_MAXIMUM = (
         1 << 5,

@@ -12,7 +12,7 @@ from windex_xr.extremes.block_layout import lay_out_blocks, parse_block
 from windex_xr.extremes.block_reduction import reduce_to_blocks
 from windex_xr.extremes.graph import dates_at
 from windex_xr.extremes.reuse import reuse_extremes
-from windex_xr.extremes.seasons import Season
+from windex_xr.extremes.seasons import LEAST_SEASONS, Season
 from windex_xr.extremes.series import Series, read_series
 from windex_xr.extremes.time_axis import no_date, parse_months, years_of
 from windex_xr.options import number_between, whole_number
@@ -81,7 +81,7 @@ def block_maxima(
         "blocks_per_year": blocks_per_year,
     }
     if isinstance(data, xr.Dataset) and kind_of(data) == "block_maxima":
-        return reuse_extremes(data, block_maxima, options, "block")
+        return _with_remaining_months(reuse_extremes(data, block_maxima, options, "block"))
     length = parse_block(block)
     year_start = whole_number("year_start", year_start, 1, 12)
     min_coverage = number_between("min_coverage", min_coverage, 0, 1, closed=True)
@@ -120,6 +120,23 @@ def block_maxima(
         }
     title = f"Block maxima of {series.source['source_variable']}"
     return describe(_labelled(maxima, series), "block_maxima", title, series.source, **settings)
+
+
+def _with_remaining_months(maxima: xr.Dataset) -> xr.Dataset:
+    """A year has fewer monthly maxima once the user has selected or masked some months."""
+    if maxima.attrs.get("block") != "month" or not {"block", "coverage"} <= maxima.variables.keys():
+        return maxima
+    month = maxima["block"].dt.month.variable
+    observed = maxima["coverage"].variable > 0
+    months = sum((observed & (month == number)).any("block").astype(int) for number in range(1, 13))
+    per_year, status = maxima["blocks_per_year"].variable, maxima["status"].variable
+    enough = maxima["coverage"].variable.sum("block") >= LEAST_SEASONS * months
+    fewer = (per_year > months) & (months > 0) & enough
+    flagged = (status | fewer * Status.SEASONAL_RECORD.value).astype(STATUS_DTYPE)
+    return maxima.assign(
+        blocks_per_year=per_year.copy(data=per_year.where(~fewer, months).data),
+        status=status.copy(data=flagged.data),
+    )
 
 
 def _as_maxima(series: Series, blocks_per_year: float) -> xr.Dataset:

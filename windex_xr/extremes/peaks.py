@@ -231,6 +231,11 @@ class _StormPeaks:
         if self.years is not None:
             years = np.where(high.valid > 0, self.years, 0.0)
             status &= ~Status.SEASONAL_RECORD.value
+        else:
+            # Readings sparser than the time axis see most storms in little observed time.
+            last = position[np.arange(n.size), np.maximum(n - 1, 0)]
+            span = (seconds[last] - seconds[position[:, 0]]) / self.season.month_seconds.sum()
+            status |= (years < span / 2) * Status.LOW_COVERAGE.value
         per_year = np.divide(1.0, years, out=np.full(n.shape, math.nan), where=years > 0)
         return {
             "peak": peak,

@@ -9,7 +9,7 @@ from windex_xr.kernels.maxima import SAW_INFINITY
 from windex_xr.status import STATUS_DTYPE, Status
 
 # Absent months make a season only if the record has more than one such season.
-_LEAST_SEASONS = 1.5
+LEAST_SEASONS = 1.5
 # A month with under this share of the fullest month's steps is only a season's closing midnight.
 _STRAY_SHARE = 0.01
 
@@ -29,7 +29,7 @@ class Season:
         observed = np.bincount(axis.month_number % 12, axis.durations * axis.used, 12)
         present = observed > _STRAY_SHARE * observed.max()
         resolves_months = axis.typical_step <= 31 * DAY
-        if resolves_months and observed.sum() >= _LEAST_SEASONS * lengths[present].sum():
+        if resolves_months and observed.sum() >= LEAST_SEASONS * lengths[present].sum():
             months = present
         return cls(months, lengths, resolves_months)
 
@@ -42,7 +42,7 @@ class Season:
         present = self.months & (seen[:, None] >> np.arange(12) & 1).astype(bool)
         length = present @ self.month_seconds
         shorter = (present != self.months).any(axis=1) & (length > 0) & self.resolves_months
-        shorter &= observed >= _LEAST_SEASONS * length
+        shorter &= observed >= LEAST_SEASONS * length
         status = (
             shorter * Status.SEASONAL_RECORD.value
             | (observed == 0) * Status.NO_DATA.value

@@ -1,5 +1,7 @@
 """From whatever the user holds to one speed variable on an ordered time axis."""
 
+import datetime
+import re
 import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -18,6 +20,10 @@ from windex_xr.variables import choose_speed
 
 _TIME_NAMES = ("time", "valid_time", "times", "date", "datetime", "t")
 _YEAR_NAMES = ("year", "years", "block")
+# 1990-01-31, 31/01/1990, 1990-01 or 19900131, but not a year or a winter such as 1990/91.
+_WRITTEN_DATE = re.compile(
+    r"\d+[-/.]\w+[-/.]\d+|\d{4}-01$|(1[89]|20)\d\d[01]\d[0-3]\d(\d\d){0,3}(\.0)?$"
+)
 _SOURCE_ATTRS = ("units", "standard_name", "long_name", "height", "averaging_period")
 _RESULT_NAMES = {"n", "status", "mu", "sigma", "xi", "threshold", "rate", "years", "coverage"}
 _RESULT_NAMES |= {"block", "event", "maximum", "peak", "return_period"}
@@ -38,7 +44,7 @@ class Series:
 
     @property
     def cell_coords(self) -> xr.Coordinates:
-        return self.speed.coords.to_dataset().drop_dims(self.dim, errors="ignore").coords
+        return self.speed.coords.to_dataset().drop_dims([self.dim], errors="ignore").coords
 
     @property
     def float_dtype(self) -> np.dtype:
@@ -69,6 +75,8 @@ def read_series(
         source["source"] = data.attrs["source"]
     dates = dates_along(speed, dim)
     if dates is None:
+        if not undated_is_fine:
+            _refuse_unparsed_dates(speed, dim)
         if months is not None:
             raise OptionError(f"months= needs dates, and {dim!r} has none. Leave it out.")
         return Series(speed, dim, None, source)
@@ -97,6 +105,8 @@ def speed_of(data: xr.Dataset | xr.DataArray, var: Hashable | None) -> xr.DataAr
             f"{speed.name!r} holds {speed.dtype} values, not numbers. "
             "Convert it with .astype(float), or name another variable."
         )
+    if not isinstance(speed.dtype, np.dtype):  # a nullable type of pandas
+        speed = speed.copy(data=pd.array(speed.data).to_numpy(float, na_value=np.nan))
     if {"scale_factor", "add_offset"} & speed.attrs.keys():
         raise DataError(
             f"{speed.name!r} is still packed (it has scale_factor or add_offset), so its numbers "
@@ -161,6 +171,8 @@ def _find_time_dim(speed: xr.DataArray, dim: Hashable | None, undated_is_fine: b
         return found[0]
     if dated:
         raise DataError(f"Several dimensions hold dates: {listing(dated)}. Name one with dim=.")
+    for name in timelike:
+        _refuse_unparsed_dates(speed, name)
     raise DataError(
         f"No time dimension among {listing(speed.dims)}. Give the series a coordinate of dates "
         "(pd.to_datetime makes one) or, if its values are maxima already, name their dimension "
@@ -173,6 +185,18 @@ def _refuse_undecoded(speed: xr.DataArray, dim: Hashable) -> None:
         raise DataError(
             f"{dim!r} holds numbers in {speed[dim].attrs['units']!r}, not dates. "
             "Decode it with xr.decode_cf()."
+        )
+
+
+def _refuse_unparsed_dates(speed: xr.DataArray, dim: Hashable) -> None:
+    """Days or hours in another form than dates must not pass for annual maxima."""
+    if dim not in speed.indexes or speed.sizes[dim] == 0:
+        return
+    first = speed.indexes[dim][0]
+    if isinstance(first, datetime.date | datetime.timedelta) or _WRITTEN_DATE.match(str(first)):
+        raise DataError(
+            f"{dim!r} holds times such as {str(first)!r} that are not stored as dates. Convert "
+            "them with pd.to_datetime or, if the values are maxima already, give block=None."
         )
 
 
