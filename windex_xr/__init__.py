@@ -3,6 +3,7 @@
 from windex_xr import accessor as _accessor  # noqa: F401
 from windex_xr import datasets
 from windex_xr.errors import DataError, FileError, OptionError, WindexError, WindexWarning
+from windex_xr.io.opening import open_wind
 from windex_xr.status import Status
 from windex_xr.version import __version__
 
@@ -15,4 +16,5 @@ __all__ = [
     "WindexWarning",
     "__version__",
     "datasets",
+    "open_wind",
 ]

@@ -1,7 +1,8 @@
 """Which variable of a Dataset is the wind speed, and speed from its two components."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,47 +10,127 @@ import xarray as xr
 from windex_xr.errors import DataError, listing, suggestion
 
 _SPEED_NAME = re.compile(
-    r"wind.?speed|gust|^sfcwind(max)?$|^wsgs|^wspd|^ws(\d+m?)?(_max)?$|^si\d+$|^i?10fg$|^fg10$"
-    r"|^i10fg$|^wind(\d+m?|_?max)?$|^speed$",
+    r"wind.?sp(ee)?d|gust|^sfcwind(max)?(adjust)?$|^wsgs|^wspd|^ws(\d+m?)?(_max)?$|^si\d+$"
+    r"|^i?10fg\d?$|^i?fg10(_\d)?$|^wind(\d+m?|_?max)?$|^speed$|^vmax_10m$",
     re.IGNORECASE,
 )
-_NOT_A_SPEED = re.compile(r"dir|flag|quality|_qc|time|hour|count|bnds|bounds", re.IGNORECASE)
-_EASTWARD_NAME = re.compile(r"^(\d*)(u)(as?|wnd|_?wind)?(_?\d+m?)?$", re.IGNORECASE)
-_NORTHWARD_OF = {"eastward_wind": "northward_wind", "x_wind": "y_wind"}
+_SPEED_LABEL = re.compile(r"wind.?speed|speed of (the )?wind|\bgusts?\b", re.IGNORECASE)
+_NOT_A_SPEED = re.compile(
+    r"dir|flag|quality|_qc|time|hour|count|bnds|bounds|_std|_err|uncertain|factor", re.IGNORECASE
+)
+_NOT_A_SPEED_LABEL = re.compile(
+    r"direction|flag|quality|(time|hour|number|count) of|deviation|error|uncertain|factor",
+    re.IGNORECASE,
+)
+_COMPONENT_NAME = re.compile(
+    r"^\d*([uv])(?:as?|wnd|_?wind|grd|_?gust)?(?:_?\d+[mn]?(?:aboveground)?)?$"
+    r"|(?:^|_)([uv])[-_]component_of_wind|^wind_([uv])(?:_?\d+m?)?$",
+    re.IGNORECASE,
+)
+_COMPONENT_LABEL = re.compile(
+    r"component|eastward|northward|zonal|meridional|^[uv] at \d", re.IGNORECASE
+)
+_NORTHWARD_OF = {
+    "eastward_wind": "northward_wind",
+    "x_wind": "y_wind",
+    "grid_eastward_wind": "grid_northward_wind",
+}
+_COMPONENT_STANDARD_NAMES = (*_NORTHWARD_OF, *_NORTHWARD_OF.values())
 # What describes a component describes its speed too.
 _SHARED_ATTRS = ("units", "grid_mapping", "height", "averaging_period", "cell_methods")
 
+Attrs = Mapping[Any, Any]
+
+
+def label_of(attrs: Attrs) -> str:
+    """What a variable is in words. WRF calls it a description."""
+    return str(attrs.get("long_name") or attrs.get("description") or "").strip()
+
+
+def is_speed(name: Hashable, attrs: Attrs) -> bool:
+    if attrs.get("standard_name") in ("wind_speed", "wind_speed_of_gust"):
+        return True
+    label = label_of(attrs)
+    if _NOT_A_SPEED.search(str(name)) or _NOT_A_SPEED_LABEL.search(label):
+        return False
+    named_so = _SPEED_NAME.search(str(name)) or _SPEED_LABEL.search(label)
+    return bool(named_so) and not is_declared_component(attrs)
+
+
+def is_declared_component(attrs: Attrs) -> bool:
+    standard_name = str(attrs.get("standard_name", ""))
+    if standard_name.startswith("wind_speed"):
+        return False
+    label = label_of(attrs)
+    return standard_name in _COMPONENT_STANDARD_NAMES or bool(
+        _COMPONENT_LABEL.search(label)
+        and re.search(r"wind|gust|^[uv] at", label, re.IGNORECASE)
+        and not re.search(r"from|magnitude|stress", label, re.IGNORECASE)
+    )
+
+
+def may_be_component(name: Hashable, attrs: Attrs) -> bool:
+    return bool(
+        _COMPONENT_NAME.search(str(name))
+        or str(name).startswith(_COMPONENT_STANDARD_NAMES)
+        or is_declared_component(attrs)
+    )
+
 
 def speed_variables(dataset: xr.Dataset) -> list[Hashable]:
-    """Variables that are a wind speed by their standard name or, lacking one, their name."""
-    found = []
-    for name, variable in dataset.data_vars.items():
-        standard_name = variable.attrs.get("standard_name")
-        named_so = _SPEED_NAME.search(str(name)) and not _NOT_A_SPEED.search(str(name))
-        if variable.dtype.kind in "fiu" and (
-            standard_name in ("wind_speed", "wind_speed_of_gust") or named_so
-        ):
-            found.append(name)
-    return found
+    """Variables that are a wind speed by their standard name, name or long name."""
+    return [
+        name
+        for name, variable in dataset.data_vars.items()
+        if variable.dtype.kind in "fiu" and is_speed(name, variable.attrs)
+    ]
 
 
 def component_pairs(dataset: xr.Dataset) -> list[tuple[Hashable, Hashable]]:
     """The (eastward, northward) pairs, by name or by standard name."""
-    pairs: list[tuple[Hashable, Hashable]] = []
-    for name, variable in dataset.data_vars.items():
-        partners: list[Hashable] = []
-        if match := _EASTWARD_NAME.match(str(name)):
-            at = match.start(2)
-            partners = [str(name)[:at] + ("v" if match[2] == "u" else "V") + str(name)[at + 1 :]]
-        elif wanted := _NORTHWARD_OF.get(variable.attrs.get("standard_name", name)):
-            partners = [
-                other
-                for other, candidate in dataset.data_vars.items()
-                if candidate.attrs.get("standard_name", other) == wanted
-            ]
-        if len(partners) == 1 and partners[0] in dataset.data_vars:
+    return pairs_among({name: variable.attrs for name, variable in dataset.data_vars.items()})
+
+
+def pairs_among(attrs_by_name: Mapping[Any, Attrs]) -> list[tuple[Any, Any]]:
+    pairs = []
+    for name, attrs in attrs_by_name.items():
+        partners = [other for other in _northward_names(str(name), attrs) if other in attrs_by_name]
+        if not partners and (wanted := _NORTHWARD_OF.get(attrs.get("standard_name", name))):
+            standard_names = {
+                other: its.get("standard_name", other) for other, its in attrs_by_name.items()
+            }
+            partners = [other for other, its in standard_names.items() if its == wanted]
+            # With u10, v10 and u100, v10 is not the partner of u100.
+            rivals = [its for its in standard_names.values() if its == standard_names[name]]
+            if len(rivals) > 1 or any(_digits(other) != _digits(name) for other in partners):
+                partners = []
+        if len(partners) == 1:
             pairs.append((name, partners[0]))
     return pairs
+
+
+def _digits(name: Hashable) -> list[str]:
+    """The level in a name such as u100."""
+    return re.findall(r"\d{2,}", str(name))
+
+
+def _northward_names(name: str, attrs: Attrs) -> list[str]:
+    match = _COMPONENT_NAME.search(name)
+    at = match.start(match.lastindex or 0) if match else name.lower().find("u")
+    if (match or is_declared_component(attrs)) and at >= 0 and name[at] in "uU":
+        return [name[:at] + ("v" if name[at] == "u" else "V") + name[at + 1 :]]
+    return [
+        north + name.removeprefix(east)
+        for east, north in _NORTHWARD_OF.items()
+        if name.startswith(east)
+    ]
+
+
+def lone_component_error(name: Hashable) -> DataError:
+    return DataError(
+        f"{name!r} is one component of the wind, not its speed, and the other component is not "
+        "there. Open both together."
+    )
 
 
 def speed_from_components(eastward: xr.DataArray, northward: xr.DataArray) -> xr.DataArray:
@@ -94,6 +175,8 @@ def choose_speed(dataset: xr.Dataset, var: Hashable | None) -> xr.DataArray:
     for pair in pairs:
         if var in pair:
             return speed_from_components(dataset[pair[0]], dataset[pair[1]])
+    if is_declared_component(dataset[var].attrs):
+        raise lone_component_error(var)
     return dataset[var]
 
 

@@ -1,0 +1,1 @@
+"""NetCDF, Zarr and GRIB, read lazily in the chunks that the files have."""
