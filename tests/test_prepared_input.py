@@ -71,3 +71,11 @@ def test_masked_lmoments_pool_the_sites_that_remain(wind):
         for sites in (masked, selected)
     ]
     np.testing.assert_allclose(levels[0], [np.nan, *levels[1].values])
+
+
+@pytest.mark.parametrize("codes", [[-999.0], [0.0], [-999.0, 0.0]])
+def test_a_year_of_codes_or_of_a_stuck_sensor_is_flagged(wind, codes):
+    for year, code in enumerate(codes, 1995):
+        wind.loc[str(year), 0] = code
+    for result in (wind.evt.fit_gumbel(), wind.evt.lmoments()):
+        assert result.status.values.tolist() == [wx.Status.OUTLIER, 0, 0, 0, 0, 0]

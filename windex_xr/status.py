@@ -42,7 +42,7 @@ class Status(IntFlag):
     SHORT_RECORD = 1 << 8, "a short record: fewer than 20 extremes, or under 10 years"
     LOW_SHAPE = 1 << 9, "the shape is below -0.5, where standard errors do not hold"
     HEAVY_TAIL = 1 << 10, "the shape is above 0.5, implausibly heavy for wind"
-    OUTLIER = 1 << 11, "a value lies absurdly far above the rest; look for a missing-value code"
+    OUTLIER = 1 << 11, "a value lies absurdly far from the rest; look for a missing-value code"
     OUTSIDE_SUPPORT = 1 << 12, "a value that was observed or asked about is impossible in this fit"
     SEASONAL_RECORD = (
         1 << 13,

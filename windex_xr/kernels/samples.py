@@ -51,10 +51,13 @@ def has_outlier(ordered: Floats) -> bool:
 
     A hurricane among gales stays well short of that: Corpus Christi's record has 1.5. Where a
     missing-value code is the maximum of most years, the gap lies in the lower half instead.
+    A code such as -999, or a stuck sensor's 0, is no speed and needs a smaller gap above it.
     """
     n = ordered.size
     for i in range(n - 1):
         gap = ordered[i + 1] - ordered[i]
+        if ordered[i] <= 0.0 < ordered[i + 1] and gap > 0.5 * (ordered[-1] - ordered[i + 1]):
+            return True
         if gap > 3.0 * (ordered[i] - ordered[0]):
             if 2 * (i + 1) >= n:
                 return True
