@@ -79,3 +79,17 @@ def test_a_year_of_codes_or_of_a_stuck_sensor_is_flagged(wind, codes):
         wind.loc[str(year), 0] = code
     for result in (wind.evt.fit_gumbel(), wind.evt.lmoments()):
         assert result.status.values.tolist() == [wx.Status.OUTLIER, 0, 0, 0, 0, 0]
+
+
+def test_a_grid_mapping_survives_the_joining_of_files(wind):
+    mapping = {"grid_mapping_name": "latitude_longitude"}
+    joined = wind.to_dataset().assign(crs=("time", np.zeros(DAYS.size), mapping)).chunk()
+    assert joined.evt.block_maxima().coords["crs"].attrs == mapping
+
+
+def test_positions_of_a_long_table_are_kept_unless_they_move(wind):
+    rows = wind.to_dataframe().iloc[3:]
+    rows = rows.assign(lat=50.0 + rows.index.get_level_values("station"), lon=rows.wind_speed)
+    maxima = rows.to_xarray().evt.block_maxima()
+    assert maxima.lat.values.tolist() == [50, 51, 52, 53, 54, 55]
+    assert "lon" not in maxima.coords

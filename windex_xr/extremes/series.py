@@ -24,6 +24,7 @@ _YEAR_NAMES = ("year", "years", "block")
 _WRITTEN_DATE = re.compile(
     r"\d+[-/.]\w+[-/.]\d+|\d{4}-01$|(1[89]|20)\d\d[01]\d[0-3]\d(\d\d){0,3}(\.0)?$"
 )
+_POSITION_NAMES = ("lat", "lon", "latitude", "longitude", "xlat", "xlong")
 _SOURCE_ATTRS = ("units", "standard_name", "long_name", "height", "averaging_period")
 _RESULT_NAMES = {"n", "status", "mu", "sigma", "xi", "threshold", "rate", "years", "coverage"}
 _RESULT_NAMES |= {"block", "event", "maximum", "peak", "return_period"}
@@ -69,6 +70,7 @@ def read_series(
             f"The results need the name {listing(sorted(map(str, taken)))}, which the data uses "
             "for a coordinate or dimension. Rename it with .rename()."
         )
+    speed = _with_fixed_positions(speed, dim)
     source = {"source_variable": str(speed.name or "wind_speed")}
     source |= {f"source_{key}": speed.attrs[key] for key in _SOURCE_ATTRS if key in speed.attrs}
     if isinstance(data, xr.Dataset) and isinstance(data.attrs.get("source"), str):
@@ -137,9 +139,11 @@ def _with_companions(speed: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
     """Attach a grid mapping or positions that the file stores as data variables."""
     companions = {}
     for name, variable in dataset.data_vars.items():
-        is_position = str(name).lower() in ("lat", "lon", "latitude", "longitude")
-        is_mapping = "grid_mapping_name" in variable.attrs and variable.ndim == 0
-        if (is_position or is_mapping) and set(variable.dims) <= set(speed.dims):
+        if "grid_mapping_name" in variable.attrs:
+            # Joining files repeats it along time. Only its attributes mean anything.
+            scalar = xr.Variable((), np.int32(0), variable.attrs)
+            companions[name] = scalar if variable.ndim else variable.variable
+        elif str(name).lower() in _POSITION_NAMES and set(variable.dims) <= set(speed.dims):
             companions[name] = variable.variable
         elif name == "Times" and variable.dtype.kind == "S" and variable.dims[0] in speed.dims:
             # WRF keeps its dates as text.
@@ -148,6 +152,18 @@ def _with_companions(speed: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
             companions[name] = xr.Variable(variable.dims, dates)
     companions.pop(speed.name, None)
     return speed.assign_coords(companions)
+
+
+def _with_fixed_positions(speed: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """Keep positions that a long table or WRF repeats at every time, if they are seen to agree."""
+    fixed = {}
+    for name, coord in speed.coords.items():
+        repeated = str(name).lower() in _POSITION_NAMES and name != dim and dim in coord.dims
+        if repeated and coord.chunks is None and coord.dtype.kind == "f":
+            least = coord.variable.reduce(np.fmin.reduce, dim, keep_attrs=True)
+            if least.equals(coord.variable.reduce(np.fmax.reduce, dim)):
+                fixed[name] = least
+    return speed.assign_coords(fixed) if fixed else speed
 
 
 def _find_time_dim(speed: xr.DataArray, dim: Hashable | None, undated_is_fine: bool) -> Hashable:
