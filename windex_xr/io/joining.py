@@ -54,7 +54,7 @@ def _agreed(attrs: list[dict[Any, Any]]) -> dict[Any, Any]:
     return {
         key: value
         for key, value in attrs[0].items()
-        if all(np.array_equal(other.get(key), value) for other in attrs)
+        if all(key in other and np.array_equal(other[key], value) for other in attrs)
     }
 
 
@@ -182,7 +182,7 @@ def _station_coords(
     datasets: list[xr.Dataset], stations: dict[Any, list[Column]]
 ) -> dict[Any, Any]:
     about = {name: coord.attrs for data in datasets[::-1] for name, coord in data.coords.items()}
-    facts = [
+    facts: list[dict[Any, Any]] = [
         functools.reduce(lambda known, column: column.facts | known, columns, {})
         for columns in stations.values()
     ]

@@ -70,7 +70,7 @@ def open_wind(
     _check_options(table_options)
     notes: list[str] = []
     kinds = {path: kind_of_file(path) for path in _each_once(find_files(paths), notes)}
-    datasets = []
+    datasets: list[xr.Dataset] = []
     if grids := {path: kind for path, kind in kinds.items() if kind != "table"}:
         datasets, more = read_grids(grids, var, unit, lengths)
         notes += more
@@ -116,7 +116,8 @@ def _check_options(options: Mapping[str, Any]) -> None:
     known = dict.fromkeys(["var", "units", "stations", "chunks", *TABLE_OPTIONS])
     for name in options.keys() - known.keys():
         raise OptionError(
-            f"open_wind has no option {name!r}.{suggestion(name, known)} It has {listing(known, 20)}."
+            f"open_wind has no option {name!r}.{suggestion(name, known)} "
+            f"It has {listing(known, 20)}."
         )
 
 

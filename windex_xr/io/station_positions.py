@@ -34,14 +34,14 @@ def with_positions(data: xr.Dataset, table: pd.DataFrame, notes: list[str]) -> x
     labels = [data[name].values for name in ("station_id", "station") if name in data.coords]
     names = labels[-1] if labels else np.arange(len(found))
     absent = []
-    for at, name in enumerate(names):
+    for at, station in enumerate(names):
         own = [rows[_key(label[at])] for label in labels or [names] if _key(label[at]) in rows]
         if not own:
-            absent.append(name)
+            absent.append(station)
             continue
         matches = pd.DataFrame(numbers[sorted(own[0])]).drop_duplicates()
         if len(matches) > 1:
-            raise DataError(f"stations= has several positions for {str(name)!r}. Keep one of them.")
+            raise DataError(f"stations= has several positions for {str(station)!r}. Keep one.")
         found[at] = matches.to_numpy()[0]
     if len(absent) == len(found):
         raise DataError(

@@ -34,7 +34,7 @@ class Reader:
 
     def values(self, steps: slice, cells: dict[str, slice], role: str) -> np.ndarray:
         """`role` is "speed", "component" or "direction"."""
-        where = {self.time_dim: steps, **cells, **self.fixed}
+        where: dict[str, int | slice] = {self.time_dim or "": steps, **cells, **self.fixed}
         with naming(self.path):
             values = self.packing.unpack(self.read(tuple(where[dim] for dim in self.dims)))
         dims = [dim for dim in self.dims if dim not in self.fixed]

@@ -105,7 +105,7 @@ def as_stations(data: xr.Dataset, cells: Cells, fallback: str) -> xr.Dataset:
     # A name says more than a running number.
     ranked.sort(key=lambda name: cells.coords[name].dtype.kind != "U")
     labels = np.atleast_1d(cells.coords[ranked[0]].values) if ranked else None
-    data = data.drop_vars({*ranked[:1], dim, "station"}, errors="ignore")  # type: ignore[arg-type]
+    data = data.drop_vars({*ranked[:1], dim, "station"}, errors="ignore")
     if dim is None:
         scalars = [name for name in options if name in data.coords and _of_station(data[name])]
         data = data.expand_dims("station", axis=1)

@@ -8,8 +8,10 @@ from windex_xr.errors import DataError, listing
 from windex_xr.io.grids.catalogue import Field
 from windex_xr.io.grids.times import YEARS, date_text
 
-_MODEL_ATTRS = ("source_id", "model_id", "driving_model_id", "driving_source_id", "variant_label")
-_MODEL_ATTRS += ("driving_model_ensemble_member", "driving_variant_label", "realization")
+_MODEL_ATTRS = (
+    *("source_id", "model_id", "driving_model_id", "driving_source_id"),
+    *("variant_label", "driving_variant_label", "driving_model_ensemble_member", "realization"),
+)
 _PROBED_CELLS = 64
 
 
@@ -58,7 +60,7 @@ def _repeats(name: str, runs: list[Field], role: str) -> list[str]:
             if shared.size:
                 _refuse_other_data(name, latest, field, shared, role)
                 found.append(f"{shared.size} in {latest.reader.path} and {field.reader.path}")
-        latest = max(latest, field, key=lambda run: run.seconds.max())
+        latest = _later(latest, field)
     return list(dict.fromkeys(found))
 
 
@@ -97,8 +99,7 @@ def _gaps(runs: list[Field]) -> list[str]:
     axis = np.unique(np.concatenate([field.seconds for field in runs]))
     usual = step_of(axis) or 0
     found = []
-    reaching = itertools.accumulate(runs, lambda a, b: max(a, b, key=lambda r: r.seconds.max()))
-    for before, after in zip(reaching, runs[1:], strict=False):
+    for before, after in zip(itertools.accumulate(runs, _later), runs[1:], strict=False):
         end, start = before.seconds.max(), after.seconds.min()
         step = max(step_of(run.seconds) or usual for run in (before, after))
         if start - end > 1.5 * step and before.calendar != YEARS:
@@ -106,6 +107,10 @@ def _gaps(runs: list[Field]) -> list[str]:
             paths = f"{before.reader.path.name} and {after.reader.path.name}"
             found.append(f"between {' and '.join(dates)} ({paths})")
     return found
+
+
+def _later(first: Field, second: Field) -> Field:
+    return first if first.seconds.max() >= second.seconds.max() else second
 
 
 def _few(items: list[str]) -> str:

@@ -148,9 +148,9 @@ def choose_chunks(fields: list[Field], seconds: np.ndarray, wanted: Mapping[Any,
     sizes, itemsize = longest.cells.sizes, longest.reader.packing.dtype.itemsize
     total = seconds.size * math.prod(sizes.values()) * itemsize
     budget = min(max(total // _FEW_TASKS, _CHUNK_BYTES), _LARGEST_CHUNK_BYTES) // itemsize
-    time_dim = longest.reader.time_dim
+    time_dim = longest.reader.time_dim or ""
     limits = {time_dim: longest.seconds.size, **sizes}
-    shape = {dim: min(longest.chunks.get(dim or "", 1), size) for dim, size in limits.items()}
+    shape = {dim: min(longest.chunks.get(dim, 1), size) for dim, size in limits.items()}
     asked = {dim: sizes[dim] if n == -1 else n for dim, n in wanted.items() if dim in sizes}
     shape |= asked
     if "time" in wanted:

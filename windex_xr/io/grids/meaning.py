@@ -20,7 +20,8 @@ _DIRECTION_NAME = re.compile(
     r"wind.*dir|dir.*wind|gust.*dir|^wdir|^wd(\d+m?)?$|^dd$|^dir(ection)?$", re.IGNORECASE
 )
 _HEIGHT_IN_LABEL = re.compile(
-    r"(?<![\d.])(\d+(?:\.\d+)?)[ -]?(?:m|met(?:er|re)s?)\b(?![ .]?s\b|/| per| (?:above )?(?:msl|sea))",
+    r"(?<![\d.])(\d+(?:\.\d+)?)[ -]?(?:m|met(?:er|re)s?)\b"
+    r"(?![ .]?s\b|/| per| (?:above )?(?:msl|sea))",
     re.IGNORECASE,
 )
 # A bare number is a height only if it is no usual pressure level: u850, ua100 and u200 can be.

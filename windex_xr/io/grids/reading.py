@@ -122,7 +122,7 @@ def _time_axis(
         axes.append(np.unique(np.concatenate([field.seconds for field in fields[name]])))
     if np.array_equal(axes[0], axes[-1]):
         return axes[0]
-    seconds, both = np.union1d(*axes), np.intersect1d(*axes)
+    seconds, both = np.union1d(axes[0], axes[1]), np.intersect1d(axes[0], axes[1])
     problem = f"{seconds.size - both.size} steps have only one of {listing(names)}"
     if not both.size:
         raise DataError(f"All {problem}. Open both components of the same period.")

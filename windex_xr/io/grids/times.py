@@ -108,7 +108,7 @@ def _from_offsets(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray:
 @lru_cache
 def _step_seconds(step: str) -> float:
     names = {"d": "day", "h": "hour", "hr": "hour", "s": "second"}
-    return int(pd.Timedelta(1, names.get(step, step)).as_unit("ns").value) / 1e9  # type: ignore[arg-type]
+    return pd.Timedelta(f"1 {names.get(step, step)}").as_unit("ns").value / 1e9
 
 
 @lru_cache
