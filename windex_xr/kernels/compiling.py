@@ -58,6 +58,8 @@ def pointer(function: Any, signature: Any) -> Any:
     every process. As a pointer, one cached caller serves every function of that signature. Make
     pointers inside a task: they do not pickle.
     """
+    # By its arguments alone, so that a direct call finds the same entry in the cache.
+    function.compile(signature.args)
     return CompileResultWAP(function.get_compile_result(signature))
 
 
