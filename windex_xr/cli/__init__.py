@@ -1,18 +1,23 @@
 """The `windex` command. Each subcommand is a function in a module of its own, listed here."""
 
 import os
-import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
+from windex_xr.cli import atlas, info
 from windex_xr.cli.demo import demo
-from windex_xr.errors import WindexError
+from windex_xr.cli.settings import Inputs, Settings, command
+from windex_xr.cli.wording import complain
+from windex_xr.errors import WindexError, WindexWarning
 from windex_xr.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
+app.command()(command(info.info, Inputs))
+app.command()(command(atlas.atlas, Settings))
 
 
 @app.callback(invoke_without_command=True)
@@ -31,7 +36,10 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. WINDEX_DEBUG=1 lets a traceback through."""
     try:
-        return app(args=arguments, prog_name="windex", standalone_mode=False) or 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", WindexWarning)
+            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+            return app(args=arguments, prog_name="windex", standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):
         return _fail("Interrupted.", 130)
     except Exception as error:
@@ -51,5 +59,5 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 
 def _fail(message: str, status: int) -> int:
-    print("windex: error:", " ".join(message.splitlines()), file=sys.stderr)
+    complain("error", message)
     return status

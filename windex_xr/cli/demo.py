@@ -7,7 +7,8 @@ import typer
 import xarray as xr
 
 from windex_xr import datasets
-from windex_xr.cli.output import Folder, console
+from windex_xr.cli.output import Folder, console, list_files
+from windex_xr.cli.summary import print_region
 from windex_xr.status import Status
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def demo(
     screen.print("A first run compiles the kernels, which takes up to a minute.\n", style="dim")
     _stations(screen, folder)
     _grid(screen, folder)
-    folder.report(screen)
+    list_files(screen, folder.written)
 
 
 def _stations(screen: "Console", folder: Folder) -> None:
@@ -50,7 +51,7 @@ def _stations(screen: "Console", folder: Folder) -> None:
     region = winds.evt.regional().compute()
     pooled = region.evt.return_level(_PERIODS)
     _print_sites(screen, levels.sel(return_period=_SHOWN), pooled.sel(return_period=_SHOWN), region)
-    _print_region(screen, region.squeeze("region"))
+    print_region(screen, region.squeeze("region"))
     _print_flags(screen, "At-site", levels["status"])
     _print_flags(screen, "Regional", pooled["status"])
     screen.print()
@@ -81,17 +82,6 @@ def _print_sites(
     discordant = region["station"].values[region["discordant"].values == 1]
     screen.print("At site: GPD of storm peaks. Regional: index flood on annual maxima.")
     screen.print(f"Discordant sites (large D): {', '.join(discordant) or 'none'}")
-
-
-def _print_region(screen: "Console", region: xr.Dataset) -> None:
-    heterogeneity = region["H"].to_series()
-    measures = ", ".join(f"H{measure} = {value:.2f}" for measure, value in heterogeneity.items())
-    first = heterogeneity.iloc[0]
-    verdict = "acceptably homogeneous" if first < 1 else "possibly heterogeneous"
-    screen.print(f"Heterogeneity: {measures} ({verdict if first < 2 else 'heterogeneous'})")
-    scores = ", ".join(f"{name} {value:.2f}" for name, value in region["Z"].to_series().items())
-    screen.print(f"Goodness of fit, Z: {scores}")
-    screen.print(f"Chosen: {region['distribution'].item()} (|Z| up to 1.64 is acceptable)")
 
 
 def _print_flags(screen: "Console", subject: str, status: xr.DataArray) -> None:

@@ -20,7 +20,7 @@ def console() -> "Console":
     """A console on which names and paths stay text, whatever brackets or colons they hold."""
     from rich.console import Console
 
-    return Console(markup=False, emoji=False, highlight=False)
+    return Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
 class Folder:
@@ -30,48 +30,62 @@ class Folder:
         """Check at once, before any long computation, that every file can be written."""
         self.path, self.command = path.expanduser(), command
         self.written: list[tuple[Path, str]] = []
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self.path).close()
-        except OSError as error:
-            reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise FileError(
-                f"Cannot write in the folder {self.path}: {reason}. Choose another with --out."
-            ) from None
+        make_folder(self.path)
         for target in (self.path / name for name in names):
             if target.is_dir():
                 raise FileError(f"{target} is a folder. Move it, or choose another --out.")
-            if target.exists() and not overwrite and _maker(target) != command:
+            if target.exists() and not overwrite and maker(target) != command:
                 raise FileError(
                     f"{target} exists and was not written by '{command}'. "
                     "Pass --overwrite to replace it, or choose another --out."
                 )
 
     def save_netcdf(self, name: str, result: xr.Dataset, content: str) -> None:
-        result.assign_attrs({_MADE_BY: self.command}).evt.to_netcdf(self.path / name)
+        save_netcdf(self.path / name, result, self.command)
         self.written.append((self.path / name, content))
 
     def save_map(self, name: str, result: xr.Dataset, content: str, **options: Any) -> None:
-        from matplotlib.figure import Figure
-
-        # A figure outside pyplot needs no display and leaves no window behind.
-        figure = Figure(figsize=(7.2, 6.6), layout="compressed")
-        result.evt.plot.map(ax=figure.add_subplot(), **options)
-        picture = io.BytesIO()
-        figure.savefig(
-            picture, format="png", dpi=150, bbox_inches="tight", metadata={_MADE_BY: self.command}
-        )
-        (self.path / name).write_bytes(picture.getvalue())
+        save_map(self.path / name, result, self.command, **options)
         self.written.append((self.path / name, content))
 
-    def report(self, screen: "Console") -> None:
-        screen.print("Wrote", style="bold")
-        width = max(len(str(path)) for path, _ in self.written)
-        for path, content in self.written:
-            screen.print(f"  {path!s:{width}}  {content}", soft_wrap=True)
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise FileError(
+            f"Cannot write in the folder {path}: {reason}. Choose another with --out."
+        ) from None
 
 
-def _maker(path: Path) -> str | None:
+def save_netcdf(path: Path, result: xr.Dataset, command: str) -> None:
+    result.assign_attrs({_MADE_BY: command}).evt.to_netcdf(path)
+
+
+def save_map(path: Path, result: xr.Dataset, command: str, **options: Any) -> None:
+    from matplotlib.figure import Figure
+
+    # A figure outside pyplot needs no display and leaves no window behind.
+    figure = Figure(figsize=(7.2, 6.6), layout="compressed")
+    result.evt.plot.map(ax=figure.add_subplot(), **options)
+    picture = io.BytesIO()
+    figure.savefig(
+        picture, format="png", dpi=150, bbox_inches="tight", metadata={_MADE_BY: command}
+    )
+    path.write_bytes(picture.getvalue())
+
+
+def list_files(screen: "Console", written: list[tuple[Path, str]]) -> None:
+    screen.print("Wrote", style="bold")
+    width = max(len(str(path)) for path, _ in written)
+    for path, content in written:
+        screen.print(f"  {path!s:{width}}  {content}")
+
+
+def maker(path: Path) -> str | None:
+    """The command that wrote a NetCDF file or a map."""
     from netCDF4 import Dataset
     from PIL import Image
 
