@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from wind_files import grid, speed, write
+from xarray.backends.locks import HDF5_LOCK
 
 import windex_xr as wx
 
@@ -268,3 +269,9 @@ def test_real_layouts_match_xarray(shared, name, u, v):
     assert_allclose(wind.wind_speed, expected.T if u == "uas" else expected, atol=1e-5)
     maxima = wind.evt.block_maxima(min_coverage=0).maximum
     assert float(maxima.max()) == pytest.approx(float(expected.max()))
+
+
+def test_a_task_carries_the_lock_that_xarray_writes_under(tmp_path):
+    """A worker's module has another lock, and HDF5 crashes if a read meets a write."""
+    wind = wx.open_wind(write(tmp_path, a=grid()))
+    assert str(HDF5_LOCK.token).encode() in pickle.dumps(wind)

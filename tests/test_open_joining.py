@@ -203,3 +203,21 @@ def test_positions_are_joined_by_name(tmp_path):
     others = pd.DataFrame({"station": ["Knock"], "lat": [53.9], "lon": [-8.8]})
     with pytest.raises(wx.DataError, match="none of the stations"):
         wx.open_wind(tmp_path / "cork.csv", stations=others)
+
+
+def test_downloads_for_one_point_are_one_station(tmp_path):
+    data = grid(names=["wspd"])
+    one, other = data.isel(lat=0, lon=0), data.isel(lat=1, lon=0)
+    for name, part in {"a": one.isel(time=slice(24)), "b": one.isel(time=slice(24, 48))}.items():
+        frame = part.to_dataframe().reset_index()
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    other.to_netcdf(tmp_path / "c.nc")
+    wind = wx.open_wind(tmp_path / "*", "wspd", "m/s").sortby("lat")
+    assert_allclose(wind.wind_speed.T, [one.wspd, other.wspd], rtol=1e-6)
+
+
+def test_unnamed_tables_that_follow_each_other_join_with_a_warning(tmp_path):
+    table(tmp_path / "old.csv", "2001-01-01", [1, 2])
+    table(tmp_path / "new.csv", "2001-01-03", [3, 4])
+    with pytest.warns(wx.WindexWarning, match="joined as one"):
+        assert_array_equal(wx.open_wind(tmp_path).wind_speed.T, [[1, 2, 3, 4]])

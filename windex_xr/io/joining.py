@@ -36,9 +36,8 @@ def join(datasets: list[xr.Dataset], notes: list[str]) -> xr.Dataset:
         data.attrs["source"] for data in datasets if "source" in data.attrs
     ):
         joined.attrs["source"] = ", ".join(sources)
-    for count in COUNTS:
-        if any(count in data.attrs for data in datasets):
-            joined.attrs[count] = attrs[count]
+    if skipped := [data.attrs["passed_over"] for data in datasets if "passed_over" in data.attrs]:
+        joined.attrs["passed_over"] = "; ".join(skipped)
     return joined
 
 
@@ -77,9 +76,8 @@ def _joint_attrs(datasets: list[xr.Dataset], notes: list[str]) -> dict[Any, Any]
                 f"{key} is {listing(sorted(found))} for {listing(names)}."
             )
     for count in COUNTS:
-        found_counts = [(data.attrs | data["wind_speed"].attrs).get(count) for data in datasets]
-        if any(number is not None for number in found_counts):
-            attrs[count] = sum(int(number or 0) for number in found_counts)
+        if numbers := [int(own[count]) for own in each if count in own]:
+            attrs[count] = sum(numbers)
     return attrs
 
 

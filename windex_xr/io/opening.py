@@ -10,7 +10,7 @@ import xarray as xr
 
 from windex_xr.errors import OptionError, WindexWarning, listing, suggestion
 from windex_xr.io.paths import find_files, kind_of_file
-from windex_xr.io.record import DIRECTION_ATTRS, unit_record
+from windex_xr.io.record import unit_record
 from windex_xr.io.units import Unit, parse_unit, require_unit
 from windex_xr.options import whole_number
 
@@ -144,14 +144,13 @@ def _read_table(
     for data in datasets:
         speed = data.variables["wind_speed"]
         attrs = {"standard_name": "wind_speed", "long_name": "wind speed"} | speed.attrs
-        attrs |= {key: data.attrs[key] for key in data.attrs if key.startswith(("original_", "n_"))}
+        if "agency" in attrs:
+            data.attrs.setdefault("source", attrs["agency"])
         unit = given or parse_unit(attrs.get("original_units"))
         for stale in ("units", "original_units"):
             attrs.pop(stale, None)
         values = speed.values * unit.to_ms if unit and unit.to_ms != 1 else speed.values
         data["wind_speed"] = (speed.dims, values, attrs | unit_record([(str(path), unit)]))
-        if "wind_from_direction" in data:
-            data["wind_from_direction"].attrs.update(DIRECTION_ATTRS)
         data.encoding["source"] = str(path)
     return datasets
 

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -45,21 +44,28 @@ class Column:
     @property
     def is_unnamed(self) -> bool:
         """True if the reader had nothing but the file's name to call it by."""
-        alone = self.data.sizes["station"] == 1
-        return alone and self.path.name.startswith(f"{self.label}.") and "lat" not in self.facts
+        return self.data.sizes["station"] == 1 and self.path.name.startswith(f"{self.label}.")
+
+    @property
+    def position(self) -> tuple[Any, ...] | None:
+        if "lat" not in self.facts:
+            return None
+        return tuple(self.facts.get(name) for name in ("lat", "lon", "height"))
 
 
 def group_columns(datasets: list[xr.Dataset], notes: list[str]) -> dict[Any, list[Column]]:
     """The columns of each station, under a label that no other station has."""
     columns = [column for data in datasets for column in _columns_of(data)]
-    labels = _labels_of_unnamed([column for column in columns if column.is_unnamed], notes)
+    unplaced = [column for column in columns if column.is_unnamed and column.position is None]
+    labels = _labels_of_unnamed(unplaced, notes)
     namesakes: dict[Any, list[list[Column]]] = {}
-    by_id: dict[Any, Any] = {}
+    firsts: dict[Any, Column] = {}
     for column in columns:
         label = labels.get(column, column.label)
-        if "station_id" in column.facts:
-            # An agency may respell a name between files.
-            known = by_id.setdefault(column.facts["station_id"], column)
+        # An agency may respell a name, and names a download for a point after its period.
+        identity = column.facts.get("station_id", column.position if column.is_unnamed else None)
+        if identity is not None:
+            known = firsts.setdefault(identity, column)
             label = known.label if _is_same(known, column) else label
         groups = namesakes.setdefault(label, [])
         for group in groups:
@@ -113,6 +119,8 @@ def _is_same(first: Column, second: Column) -> bool:
             return False
     if any(first.facts[name] != second.facts[name] for name in shared & {"station_id", "height"}):
         return False
+    if "lat" in shared or first.path == second.path:
+        return True
     # cork/wind.csv and dublin/wind.csv
     return not (first.is_unnamed and second.is_unnamed and _overlap([first, second]))
 
@@ -132,7 +140,7 @@ def _labels_of_unnamed(columns: list[Column], notes: list[str]) -> dict[Column, 
     return {
         column: stem or group[0].label
         for stem, group in by_stem.items()
-        if len(Counter(column.label for column in group)) > 1 and not _overlap(group)
+        if len({column.label for column in group}) > 1 and not _overlap(group)
         for column in group
     }
 

@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import dask.array as da
@@ -95,19 +96,34 @@ class _Pieces(BlockwiseDep):
     def __init__(
         self,
         quantity: str,
-        segments: list[list[list[Segment]]],
-        dims: Sequence[str],
+        variables: list[list[Field]],
+        seconds: np.ndarray,
         chunks: Chunks,
-        dtype: np.dtype,
         turn: np.ndarray | None,
     ) -> None:
-        self.quantity, self.segments, self.dims = quantity, segments, dims
-        self.chunks, self.dtype, self.turn = chunks, dtype, turn
+        fields = [field for own in variables for field in own]
+        stamps = [(field.stamp, field.steps[0]) for field in fields]
+        self.name = f"read-wind-{quantity}-{tokenize(repr(stamps), seconds, repr(chunks))}"
+        self.quantity, self.variables, self.seconds = quantity, variables, seconds
+        self.chunks, self.turn, self.dims = chunks, turn, list(fields[0].cells.sizes)
+        self.dtype = np.result_type(*{field.reader.packing.dtype for field in fields})
         self.numblocks = tuple(map(len, chunks))
         self.slices = [
             [slice(*ends) for ends in itertools.pairwise(itertools.accumulate(sizes, initial=0))]
             for sizes in chunks[1:]
         ]
+
+    @cached_property
+    def segments(self) -> list[list[list[Segment]]]:
+        edges = np.cumsum((0, *self.chunks[0]))
+        return [_segments(fields, self.seconds, edges) for fields in self.variables]
+
+    def __dask_tokenize__(self) -> str:
+        return self.name
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A scheduler needs the segments, not every time and attribute of every file."""
+        return vars(self) | {"segments": self.segments, "variables": None, "seconds": None}
 
     def __getitem__(self, index: tuple[int, ...]) -> Piece:
         parts = [slices[at] for slices, at in zip(self.slices, index[1:], strict=True)]
@@ -129,13 +145,8 @@ def lazy_array(
     turn: np.ndarray | None = None,
 ) -> da.Array:
     """The "speed" or "direction" of one variable or of u and v, along `seconds` and the cells."""
-    fields = [field for own in variables for field in own]
-    dtype = np.result_type(*{field.reader.packing.dtype for field in fields})
-    edges = np.cumsum((0, *chunks[0]))
-    segments = [_segments(own, seconds, edges) for own in variables]
-    pieces = _Pieces(quantity, segments, list(fields[0].cells.sizes), chunks, dtype, turn)
-    stamps = [(field.stamp, field.steps[0]) for field in fields]
-    name = f"read-wind-{quantity}-{tokenize(repr(stamps), seconds, chunks)}"
+    pieces = _Pieces(quantity, variables, seconds, chunks, turn)
+    name, dtype = pieces.name, pieces.dtype
     indices = tuple(range(len(chunks)))
     layer = blockwise(Piece.read, name, indices, pieces, indices, numblocks={})
     graph = HighLevelGraph.from_collections(name, layer)
@@ -211,17 +222,22 @@ def _segments(fields: list[Field], seconds: np.ndarray, edges: np.ndarray) -> li
             own_rows, own_steps = rows[repeat == layer], steps[repeat == layer]
             first, last = np.searchsorted(edges, own_rows[[0, -1]], side="right") - 1
             cuts = np.searchsorted(own_rows, edges[first : last + 2]).tolist()
+            # Nearly always a file is one unbroken run, and a chunk takes a slice of it.
+            unbroken = _is_run(own_rows) and _is_run(own_steps)
             for chunk, (start, stop) in enumerate(itertools.pairwise(cuts), first):
                 if stop > start:
                     where = own_steps[start:stop], own_rows[start:stop] - edges[chunk]
-                    by_chunk[chunk].append(Segment(field.reader, *map(_as_slice, where)))
+                    parts = (_as_slice(own) if unbroken or _is_run(own) else own for own in where)
+                    by_chunk[chunk].append(Segment(field.reader, *parts))
     return by_chunk
 
 
-def _as_slice(indices: np.ndarray) -> slice | np.ndarray:
-    if (indices[1:] - indices[:-1] == 1).all():
-        return slice(int(indices[0]), int(indices[-1]) + 1)
-    return indices
+def _is_run(indices: np.ndarray) -> bool:
+    return bool((np.diff(indices) == 1).all())
+
+
+def _as_slice(run: np.ndarray) -> slice:
+    return slice(int(run[0]), int(run[-1]) + 1)
 
 
 def _is_all(rows: slice | np.ndarray, length: int) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from windex_xr.errors import FileError, WindexError
 from windex_xr.io.grids.truncation import refuse_truncated
@@ -74,7 +75,7 @@ def open_stores(path: Path, kind: str) -> Iterator[list[Store]]:
                 dataset = xr.open_dataset(absolute, engine="zarr", decode_cf=False, cache=False)
             yield [_from_xarray(path, dataset)]
         else:
-            with _open_netcdf(absolute) as file:
+            with _open_netcdf(absolute, NETCDF4_PYTHON_LOCK) as file:
                 variables = {
                     name: _from_netcdf(absolute, variable)
                     for name, variable in file.variables.items()
@@ -83,12 +84,11 @@ def open_stores(path: Path, kind: str) -> Iterator[list[Store]]:
 
 
 @contextmanager
-def _open_netcdf(path: str) -> Iterator[Any]:
+def _open_netcdf(path: str, lock: Any) -> Iterator[Any]:
     import netCDF4
-    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
     # The C library is not thread-safe, and xarray may be writing the result through it.
-    with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as file:
+    with lock, netCDF4.Dataset(path) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
         yield file
@@ -103,14 +103,15 @@ def _from_netcdf(path: str, variable: Any) -> Stored:
         variable.__dict__,
         tuple(chunking) if isinstance(chunking, list) else None,
         variable.__getitem__,
-        partial(_read_netcdf, path, variable.name, variable.shape),
+        # The lock travels with the task, as xarray's does. A worker's own is another lock.
+        partial(_read_netcdf, path, NETCDF4_PYTHON_LOCK, variable.name, variable.shape),
     )
 
 
-def _read_netcdf(path: str, name: str, shape: tuple[int, ...], key: Key) -> np.ndarray:
+def _read_netcdf(path: str, lock: Any, name: str, shape: tuple[int, ...], key: Key) -> np.ndarray:
     # Closed after each read: every open file would keep megabytes of cache, and memory would
     # grow with the archive.
-    with _open_netcdf(path) as file:
+    with _open_netcdf(path, lock) as file:
         variable = file.variables[name]
         if variable.shape != shape:
             raise FileError(f"{path} has changed since it was opened. Open it again.")
