@@ -102,6 +102,14 @@ def test_options_reach_the_model_and_the_file_is_still_a_fit(gusts, arguments, a
         assert "no interval" in capsys.readouterr().out
 
 
+def test_one_period_of_an_atlas_still_answers(gusts):
+    assert main(["atlas", *TABLE]) == 0
+    fifty = stored().sel(return_period=50)
+    assert "ci" not in fifty.evt.return_level([20, 30]).attrs
+    speeds = fifty["return_level"].drop_vars("return_period")
+    np.testing.assert_allclose(fifty.evt.return_period(speeds)["return_period"], 50)
+
+
 def test_doubtful_input_gets_a_warning(gusts, capsys):
     (gusts["Plain"].resample("MS").mean() * 10).rename("gust").to_csv("gusts.csv")
     assert main(["atlas", *TABLE]) == 0

@@ -58,6 +58,7 @@ def return_level(
     """
     function = _module_of(fit, "return_level").return_level
     optional = _given(function, fit, resamples=resamples, seed=seed)
+    fit = _without_levels(fit)
     return function(fit, periods, ci=ci, level=level, periods_in=periods_in, **optional)
 
 
@@ -75,7 +76,7 @@ def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Datase
         `return_period` and `status`. The period is infinite above the upper end of a bounded
         fit and NaN below a threshold, each with a bit in `status`.
     """
-    return _module_of(fit, "return_period").return_period(fit, speed)
+    return _module_of(fit, "return_period").return_period(_without_levels(fit), speed)
 
 
 def _module_of(fit: xr.Dataset, method: str) -> ModuleType:
@@ -87,6 +88,15 @@ def _module_of(fit: xr.Dataset, method: str) -> ModuleType:
             "fit_gpd() or regional() returns, with its attributes."
         )
     return _BY_KIND[kind]
+
+
+def _without_levels(fit: xr.Dataset) -> xr.Dataset:
+    """An atlas is a fit with levels, whose periods and interval do not describe a new result."""
+    if "return_period" not in fit.coords:
+        return fit
+    bare = fit.drop_vars("return_period")
+    bare.attrs = {name: value for name, value in fit.attrs.items() if name not in ("ci", "level")}
+    return bare
 
 
 def _given(function: Callable[..., Any], fit: xr.Dataset, **options: Any) -> dict[str, Any]:
