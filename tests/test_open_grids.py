@@ -108,6 +108,7 @@ def test_codes_in_a_component(tmp_path):
         ("i1", {"scale_factor": 0.2, "_Unsigned": "true"}, [-56, 10], [40, 2]),
         ("u1", {"scale_factor": 0.2, "valid_max": np.uint8(250)}, [254, 10], [np.nan, 2]),
         ("i2", {"scale_factor": 0.01, "valid_range": [0.0, 60.0]}, [7000, 900], [np.nan, 9]),
+        ("i2", {"scale_factor": 0.01, "valid_max": np.int16(60)}, [7000, 900], [np.nan, 9]),
         ("i2", {"scale_factor": 1e-3, "add_offset": 9.9996}, [-10_000, -11_000], [0, np.nan]),
     ],
 )
@@ -151,6 +152,22 @@ def test_height_is_not_a_pressure_level_or_the_thermometers(tmp_path):
     assert "height" not in wx.open_wind(tmp_path / "a.nc", "u850").coords
     assert "height" not in wx.open_wind(tmp_path / "a.nc", "ua100").coords
     assert wx.open_wind(tmp_path / "b.nc").height == 10
+
+
+def test_terrain_is_not_the_measuring_height(tmp_path):
+    data = grid().assign(height=("lat", [200.0, 300, 400], {"long_name": "terrain height"}))
+    wind = wx.open_wind(write(tmp_path, a=data))
+    assert (wind.height, wind.elevation[0]) == (10, 200)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("version", [2, 3])
+def test_packed_zarr_with_gaps(tmp_path, version):
+    data = grid()
+    data.u10[3] = np.nan
+    packing = {"dtype": "int16", "scale_factor": 1e-3, "_FillValue": -32768, "chunks": (5, 3, 2)}
+    data.to_zarr(tmp_path / "a.zarr", zarr_format=version, encoding=dict.fromkeys(data, packing))
+    assert_allclose(wx.open_wind(tmp_path / "a.zarr").wind_speed, speed(data), atol=1e-3)
 
 
 def test_wrf_direction_is_turned_to_north(tmp_path):

@@ -15,6 +15,9 @@ _POSITIONS = {"lat", "lon", "latitude", "longitude", "xlat", "xlong", "nav_lat",
 _STATION_DIMS = re.compile(r"^n?_?(station|location|site|stn|stid|timeseries)s?(_?id)?$", re.I)
 _STATION_LABELS = ("station_name", "station", "name", "station_id", "site", "platform")
 _HEIGHTS = ("height", "heightaboveground", "height_above_ground")
+_GROUND_LEVEL = (
+    r"altitude|elevation|sea.level|terrain|ograph|(station|surface) height|\b(m?asl|msl)\b"
+)
 # Scalars that say nothing of where the wind is.
 _NOISE = ("expver", "step", "surface", "time", "valid_time", "xtime", "forecast_period")
 _STORAGE_ATTRS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
@@ -125,7 +128,7 @@ def with_height(data: xr.Dataset, known: float | None) -> xr.Dataset:
     """`height` is metres above the surface, and nothing else has that name."""
     if "height" in data.coords and "height" not in data.dims:
         text = " ".join(map(str, data["height"].attrs.values())).lower()
-        if re.search(r"altitude|elevation|sea.level|station height|\bm?asl\b|\bmsl\b", text):
+        if re.search(_GROUND_LEVEL, text):
             data = data.drop_vars("elevation", errors="ignore").rename_vars(height="elevation")
     for name, coord in data.coords.items():
         is_height = str(name).lower() in _HEIGHTS or coord.attrs.get("standard_name") == "height"

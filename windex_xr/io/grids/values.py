@@ -10,6 +10,8 @@ from windex_xr.io.units import Unit
 
 # What the NetCDF library leaves where nothing was written.
 _DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+# No file means to call every wind above this invalid.
+_LEAST_UPPER_LIMIT = 20
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Packing:
                 [n + 256**width if -np.inf < n < 0 else n for n in group]
                 for group in (fills, valid)
             )
-        if scale and kind != "f" and any(np.asarray(end).dtype.kind == "f" for end in limits):
+        as_floats = kind != "f" and any(np.asarray(end).dtype.kind == "f" for end in limits)
+        if scale and (as_floats or valid[1] * scale + offset < _LEAST_UPPER_LIMIT <= valid[1]):
             # Against CF but common: limits in the unpacked unit.
             low, high = sorted((end - offset) / scale for end in valid)
             valid = [low - 0.5, high + 0.5]
