@@ -90,28 +90,28 @@ def clock_seconds(text: str) -> float:
 
 def parse_stamps(cells: pd.Series, table: Table, column: int, dayfirst: bool | None) -> np.ndarray:
     """Dates, each with or without a time of day. NaT where a cell is none."""
-    stamps = np.full(len(cells), NO_TIME)
+    stamps: np.ndarray = np.full(len(cells), NO_TIME)
     if _ISO.match(str(cells.iloc[0])):
         parsed = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce", cache=False)
         stamps = parsed.dt.tz_localize(None).to_numpy("M8[us]", copy=True)
     rest = np.flatnonzero(np.isnat(stamps))
     if rest.size:
-        codes, texts = distinct(cells.to_numpy()[rest])
-        stamps[rest] = _typed_stamps(texts, table, column, dayfirst)[codes]
+        typed = cells if rest.size == len(cells) else cells.iloc[rest]
+        stamps[rest] = _typed_stamps(typed.fillna("").str.strip(), table, column, dayfirst)
     return stamps
 
 
-def _typed_stamps(texts: list[str], table: Table, column: int, dayfirst: bool | None) -> np.ndarray:
+def _typed_stamps(cells: pd.Series, table: Table, column: int, dayfirst: bool | None) -> np.ndarray:
     heading = f"{table.names[column]} {table.below[column]}".lower()
-    some = [text for text in texts[:20] if text]
+    some = [text for text in cells.iloc[:20] if text]
     if some and all(re.fullmatch(r"\d{5,14}(\.\d*)?", text) for text in some):
-        numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce")
+        try:
+            numbers = cells.astype(np.float64)
+        except ValueError:
+            numbers = pd.to_numeric(cells, errors="coerce")
         return _from_numbers(numbers.to_numpy(np.float64), heading)
     # Days and times of day each repeat, so each is worked out once.
-    cuts = [_CLOCK_START.search(text, 6) for text in texts]
-    pairs = list(zip(texts, cuts, strict=True))
-    day_codes, days = distinct([text[: cut.start()] if cut else text for text, cut in pairs])
-    clock_codes, clocks = distinct([text[cut.end() :] if cut else "0" for text, cut in pairs])
+    (day_codes, days), (clock_codes, clocks) = _days_and_clocks(cells)
     fields = np.array([_fields(day) for day in days], np.float64)
     if dayfirst is None and (stated := re.search(r"\b(?:(dd|tt)\W?mm|mm\W?dd)\W?(yy|jj)", heading)):
         dayfirst = bool(stated[1])
@@ -119,8 +119,19 @@ def _typed_stamps(texts: list[str], table: Table, column: int, dayfirst: bool | 
     return dates[day_codes] + duration(np.array([clock_seconds(c) for c in clocks]))[clock_codes]
 
 
+def _days_and_clocks(cells: pd.Series) -> list[tuple[np.ndarray, list[str]]]:
+    first = _CLOCK_START.search(cells.iloc[0], 6)
+    if first and (cells.str[first.start() : first.end()] == first[0]).all():
+        return [distinct(cells.str[: first.start()]), distinct(cells.str[first.end() :])]
+    codes, texts = distinct(cells)
+    cuts = [(text, _CLOCK_START.search(text, 6)) for text in texts]
+    days = distinct([text[: cut.start()] if cut else text for text, cut in cuts])
+    clocks = distinct([text[cut.end() :] if cut else "0" for text, cut in cuts])
+    return [(inner[codes], found) for inner, found in (days, clocks)]
+
+
 def _from_numbers(numbers: np.ndarray, heading: str) -> np.ndarray:
-    """YYYYMM[DD[hh[mm[ss]]]], or seconds since 1970 under a name that says so."""
+    """YYYYMM[DD[hh[mm[ss]]]], Excel's count of days, or seconds since 1970 if so named."""
     digits = len(str(int(np.nanmedian(numbers))))
     stamps = np.full(len(numbers), NO_TIME)
     if digits in (8, 10, 12, 14) or (digits == 6 and "yyyymm" in heading):
@@ -129,6 +140,10 @@ def _from_numbers(numbers: np.ndarray, heading: str) -> np.ndarray:
         valid = (hour <= 24) & (minute < 60) & (second < 60) & (full >= 1.6e13) & (full < 2.4e13)
         stamps = from_parts(np.where(valid, full // 1e10, np.nan), month, day)
         stamps = stamps + duration(3600 * hour + 60 * minute + second)
+    if digits == 5:
+        stamps = np.datetime64("1899-12-30", "us") + duration(np.round(86400 * numbers))
+        # A date in the future is some other count, such as a modified Julian day.
+        return np.where(stamps <= np.datetime64(date.today()) + 1, stamps, NO_TIME)
     unix = re.search("timestamp|unix|epoch|^dt ", heading) and digits in (9, 10, 12, 13)
     if unix and np.isnat(stamps).mean() > 0.5:
         return np.datetime64(0, "us") + duration(numbers / (1000 if digits > 10 else 1))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,8 +110,13 @@ def _masked(
     speeds: np.ndarray, site: np.ndarray, unit: Unit | None, counts: Counter[str]
 ) -> np.ndarray:
     """Station by station, since 99 may be a code at one and a storm at another."""
-    order = np.argsort(site.astype(np.min_scalar_type(site.max())), kind="stable")
-    for rows in np.split(order, np.cumsum(np.bincount(site))[:-1]):
+    ends = np.cumsum(np.bincount(site))
+    groups: Iterable[slice | np.ndarray] = map(slice, [0, *ends], ends)
+    if (site[1:] < site[:-1]).any():
+        groups = np.split(
+            np.argsort(site.astype(np.min_scalar_type(len(ends))), kind="stable"), ends
+        )
+    for rows in groups:
         speeds[rows], n_codes, n_negative = mask_codes(speeds[rows], unit)
         counts.update(n_missing_codes=n_codes, n_negative=n_negative)
     return speeds

@@ -47,7 +47,7 @@ def find_table(source: Source) -> Table:
     if not found:
         raise NotWindError(
             f"{source.label} is empty, truncated or no table: it has no line of column names "
-            f"(such as date,gust) with rows of data below it. It starts {lines[0][:60]!r}."
+            f"(such as date,gust or year,gust) with rows of data below it. It starts {lines[0][:60]!r}."
         )
     header = max(found, key=lambda candidate: candidate.rank)
     if len(header.names) > MAX_COLUMNS:
@@ -146,6 +146,12 @@ def _single_spaced(body: bytes) -> bytes:
 
 def _is_regular(body: bytes, separator: str, width: int) -> bool:
     """Whether every row has one cell for each name. pandas would pad or cut them unseen."""
+    if b"#" in body and b"\n#" in body:
+        return False
+    marks = body.translate(None, bytes(set(range(256)) - {ord(separator), *b'"\n'}))
+    row = separator.encode() * (width - 1) + b"\n"
+    if marks == row * (len(marks) // width) and body.endswith(b"\n"):
+        return True
     chars = np.frombuffer(body, np.uint8)
     ends = np.append(np.flatnonzero(chars == ord("\n")), len(chars))
     breaks = np.flatnonzero(chars == ord(separator))
@@ -156,8 +162,7 @@ def _is_regular(body: bytes, separator: str, width: int) -> bool:
         breaks = breaks[np.searchsorted(quotes, breaks) % 2 == 0]
     counts = np.diff(np.searchsorted(breaks, ends), prepend=0)
     blank = np.diff(ends, prepend=-1) == 1
-    commented = b"#" in body and b"\n#" in body
-    return bool(((counts == width - 1) | blank).all()) and not commented
+    return bool(((counts == width - 1) | blank).all())
 
 
 def _mended(
@@ -172,6 +177,7 @@ def _mended(
     names = _split(title.lstrip("#"), header.separator)
     last_line = body.count(b"\n") + 1
     n_short = previous = 0
+    above = ""
 
     def refusal(problem: str) -> FileError:
         return FileError(f"Line {header.first_row + reader.line_num} of {source.label} {problem}")
@@ -186,16 +192,15 @@ def _mended(
             ):
                 raise refusal("ends a quotation that swallows rows. Close the quotes above it.")
             first = cells[0].strip() if cells else ""
-            if not cells or (first.startswith("#") and (len(cells) != width or first[1:2] in " ")):
+            if not cells or (first.startswith("#") and (len(cells) != width or _is_remark(first))):
                 continue
             if not first[:1].isdigit() and (stripped := [cell.strip() for cell in cells]):
                 if [first.lstrip("# "), *stripped[1:]] == names or stripped in header.below:
                     continue
                 if sorted(stripped) == sorted(names):
                     raise refusal("is a second header, in another order. Split the file there.")
-                is_cut = (
-                    reader.line_num == last_line and 1 < len(cells) < width and " " not in first
-                )
+                like_a_row = len(cells) > 1 and " " not in first
+                is_cut = reader.line_num == last_line and (like_a_row or _begins(above, first))
                 if len(cells) != width and not is_cut and not _is_row(stripped, width, spaced):
                     continue
             if len(cells) > width and any(cell.strip() for cell in cells[width:]):
@@ -209,12 +214,22 @@ def _mended(
                 n_short += 1
                 if spaced and not (cells := _aligned(spaced[reader.line_num - 1], title, width)):
                     raise refusal("lacks a value, and spaces do not show which. Write NA there.")
+            above = first
             writer.writerow((cells + [""] * (width - len(cells)))[:width])
     except csv.Error as error:
         raise refusal(f"cannot be read ({error}). Look for a quote left open.") from error
     if body.rstrip().rpartition(b"\n")[2].count(b'"') % 2 and not body.endswith(b"\n"):
         raise refusal("stops inside quotes: the file is truncated. Download it again.")
     return text.getvalue().encode()
+
+
+def _is_remark(first: str) -> bool:
+    """Whether a full row that starts with # is commented out. "#2" can be a station."""
+    return bool(re.match(r"#( |$|\d{4}|\d\d?[-/.])", first))
+
+
+def _begins(whole: str, part: str) -> bool:
+    return bool(part) and whole.startswith(part)
 
 
 def _is_row(cells: list[str], width: int, spaced: list[str] | None) -> bool:

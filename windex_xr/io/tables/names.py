@@ -27,7 +27,7 @@ _ROLES = {
     "station": f"{_STATION}(id|code|no|nr|number)?|spot|place|city|town|airport|icao|standort|ort",
     "id": "id|code",
     "lat": f"{_STATION}?(lat|latitude|breite|geobreite|latitud)(deg|dd|n|north|s|south)?",
-    "lon": f"{_STATION}?(lon|long|lng|longitude|lange|geolaenge|longitud)(deg|dd|e|east|w|west)?",
+    "lon": f"{_STATION}?(lon|long|lng|longitude|geolaenge|longitud)(deg|dd|e|east|w|west)?",
     "elevation": (
         f"({_STATION}?(elev|elevation|alt|altitude)|{_STATION}(height|hoehe|hohe)|heighta(m)?sl)"
         "(m|ft|feet|masl)?"
@@ -36,7 +36,7 @@ _ROLES = {
     "units": "(wind|speed|gust|windspeed)?(units?|einheit|unite|uom)",
     "element": "element|variable|parameter|param|datatype|quantity",
     "value": "(data|obs)?values?|wert|waarde|valeur|valor",
-    "index": "|x|index|unnamed[0-9]+|row|no|nr|n|record|eor",
+    "index": "|index|unnamed[0-9]+|row|nr|record|eor",
 }
 _ROLE_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 TIME_ROLES = ("date", "time", "year", "day", "order")
@@ -56,7 +56,7 @@ _DIRECTION = re.compile(
 )
 _ABOUT_A_VALUE = re.compile(
     r"flags?|quality|qc|qn|attributes|ind|indicator|code|status|time|date|count|sd|std|stdev|dev"
-    r"|deviation|chill|run|factor|power|height|units?|source|notes?|comments?|remarks?|error"
+    r"|deviation|chill|run|factor|power|units?|source|notes?|comments?|remarks?|error"
 )
 _OTHER_QUANTITY = re.compile(
     r"(air|max|min|mean)?temp\w*|t|t(max|min|avg|mean|as|x|n|g|d|s)|m(ax|in)tp|rain\w*|precip\w*"
@@ -89,9 +89,10 @@ def role_of(name: str) -> str | None:
 def kind_of(name: str) -> str | None:
     """One of gust, speed, statistic, direction, other (surely no wind speed), or None."""
     bare = words(without_brackets(name))
-    if _has(_ABOUT_A_VALUE, bare):
+    if _has(_ABOUT_A_VALUE, bare) or ("height" in bare and height_in(name) is None):
         return "other"
-    if _has(_DIRECTION, bare) or (_has(_SPEED, bare) and _has(re.compile("deg|degrees"), bare)):
+    in_degrees = "°" in name or {"deg", "degrees"} & set(words(name))
+    if _has(_DIRECTION, bare) or (in_degrees and "wind" in bare):
         return "direction"
     if _has(_OTHER_QUANTITY, bare) and not (_has(_GUST, bare) or "wind" in bare):
         return "other"
@@ -102,6 +103,14 @@ def kind_of(name: str) -> str | None:
     if _has(_OTHER_QUANTITY, words(name)) or re.search(r"[°%]|\([CFK]\)", name):
         return "other"
     return "statistic" if _has(_STATISTIC, bare) else None
+
+
+def could_be_a_place(name: str) -> bool:
+    """As "Wind River" could, and "Wind Speed" could not."""
+    vocabulary = (_GUST, _SPEED, _STATISTIC, re.compile(r"\d+|.|daily|hourly|annual|sustained"))
+    return name.istitle() and any(
+        not any(pattern.fullmatch(word) for pattern in vocabulary) for word in words(name)
+    )
 
 
 def height_in(text: str) -> float | None:

@@ -34,8 +34,8 @@ class Numbers:
 
 def distinct(cells: pd.Series | np.ndarray | list[str]) -> tuple[np.ndarray, list[str]]:
     """Codes, and the trimmed texts that they point to."""
-    codes, found = pd.factorize(np.asarray(cells, object))
-    texts = [str(text).strip() for text in found]
+    codes, found = pd.factorize(cells if isinstance(cells, pd.Series) else np.array(cells, object))
+    texts = [str(text).strip() for text in found.tolist()]
     return codes, [*texts, ""] if (codes < 0).any() else texts
 
 

@@ -18,6 +18,7 @@ from windex_xr.io.tables.winds import Choice, choose_wind, direction_column, sta
 from windex_xr.io.units import Unit, parse_unit
 
 _LONGEST_RANKING = 300  # More values than this are no annual maxima.
+_REJECTED = -9999.0  # Counted with the missing-value codes.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class _Reading:
         if self.known and self.known.packed:
             texts += [*choice.columns, self.direction]
         numbers = [*choice.columns, choice.northward, self.direction, *self.when.values()]
-        frame = self.table.read(*([i for i in use if i is not None] for use in (texts, numbers)))
+        frame = self.table.read(
+            [i for i in texts if i is not None], [i for i in numbers if i is not None]
+        )
         if choice.element is not None:
             frame = frame[frame[roles["element"]].str.strip() == choice.element]
         return frame
@@ -136,7 +139,8 @@ class _Reading:
             place = pd.DataFrame({"height": [height]} if height else {}, index=[""])
             return np.zeros(len(frame), np.intp), place
         site, names = stations.label_rows(frame, self.who) if self.who else (None, [""])
-        if site is None or not any(names):
+        named = any(names)
+        if site is None or not named:
             site = np.zeros(len(frame), np.intp)
             names = [stations.name_in_notes(table) or table.source.stem]
         elif "" in names and (measured & (site == names.index(""))).any():
@@ -152,7 +156,7 @@ class _Reading:
             },
             index=range(len(frame)),
         )
-        site, names = _told_apart(site, names, rows, times, named=bool(self.who))
+        site, names = _told_apart(site, names, rows, times, named)
         place = stations.settle_height(rows.groupby(site).last()) if columns else pd.DataFrame()
         place = place.reindex(range(len(names))).set_axis(names)
         noted = stations.place_in_notes(table) if len(names) == 1 else {}
@@ -178,7 +182,11 @@ class _Reading:
         """A table with one row a year holds annual maxima, even if it also dates them."""
         if "order" in self.when and np.bincount(site).max() > _LONGEST_RANKING:
             raise DataError(f"{self.table.label} is too long for annual maxima. Give it dates.")
-        if times.dtype.kind == "M" and "year" in self.when and len(times) <= 9999 * n_sites:
+        if (
+            times.dtype.kind == "M"
+            and "year" in self.when
+            and len(times) <= _LONGEST_RANKING * n_sites
+        ):
             years = parse_years(self.frame[self.when["year"]])
             rows = pd.DataFrame({"site": site, "year": years, "time": times}).drop_duplicates()
             once = not rows.duplicated(["site", "year"]).any() and not np.isnan(years).any()
@@ -242,9 +250,6 @@ class _Reading:
         if self.agency:
             attrs["agency"] = self.agency.name
         return attrs
-
-
-_REJECTED = -9999.0  # Counted with the missing-value codes.
 
 
 def _unpacked(cells: pd.Series, position: int) -> pd.Series:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from windex_xr.errors import DataError, FileError, OptionError, WindexError, listing
+from windex_xr.errors import DataError, FileError, OptionError, WindexError, WindexWarning, listing
 
 MAX_TABLE_BYTES = 2**30
 MAX_LINE_BYTES = 2**20
@@ -55,12 +55,11 @@ class Source:
 def sources(path: Path, sheet: str | int | None, encoding: str | None) -> Iterator[Source]:
     """The file itself, the members of an archive or the sheets of a workbook."""
     try:
-        size = path.stat().st_size
-        if size > MAX_TABLE_BYTES:
-            raise _too_large(str(path))
-        content = path.read_bytes()
+        content = path.read_bytes() if path.stat().st_size <= MAX_TABLE_BYTES else None
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
+    if content is None:
+        raise _too_large(str(path))
     room = min(MAX_TABLE_BYTES, max(_ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * len(content)))
     yield from _Unpacker(sheet, encoding, room).unpack(content, str(path), path.name, 0)
 
@@ -166,13 +165,16 @@ def _too_large(label: str) -> FileError:
 def _as_utf8(content: bytes, label: str, encoding: str | None) -> bytes:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise FileError(f"{label} is an old or protected Excel file. Save it as .xlsx or CSV.")
-    text = _recoded(content, label, encoding).replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a")
+    text = _recoded(content, label, encoding).rstrip(b"\x1a")
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not text.isascii():
+        text = text.replace(codecs.BOM_UTF8, b"")
         for space in "\u00a0\u202f\u2009":
             text = text.replace(space.encode(), b" ")
         text = text.replace("\u200b".encode(), b"").replace("\u2212".encode(), b"-")
+        if b"\xef\xbc" in text:  # Full-width digits and signs.
+            text = text.decode().translate({0xFEE0 + n: n for n in range(43, 59)}).encode()
     if not text or text.isspace():
         raise FileError(f"{label} is empty. Download or save it again.")
     if _WEB_PAGE.match(text):
@@ -193,6 +195,23 @@ def _as_utf8(content: bytes, label: str, encoding: str | None) -> bytes:
     return text
 
 
+def _from_code_page(content: bytes, label: str) -> str:
+    """Code pages agree on digits and separators: a wrong one can only misspell a name."""
+    mixed = content.decode(errors="surrogateescape")
+    stray = len(mixed) - len(mixed.encode(errors="ignore").decode())
+    if len(mixed) - len(mixed.encode("ascii", "ignore")) > 3 * stray:
+        western = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+        return mixed.translate(western)  # UTF-8 with a little pasted in.
+    if re.search(rb"[\x80-\xff]{4}", content):
+        warnings.warn(
+            f"{label} is neither Unicode nor, it seems, Western European text, so names may be "
+            "garbled. Give its code page, as in encoding='cp1251'.",
+            WindexWarning,
+            stacklevel=2,
+        )
+    return content.decode("cp1252", "replace")
+
+
 def _recoded(content: bytes, label: str, encoding: str | None) -> bytes:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
     start = content[:400]
@@ -203,8 +222,7 @@ def _recoded(content: bytes, label: str, encoding: str | None) -> bytes:
         try:
             return content if content.isascii() else content.decode().encode()
         except UnicodeDecodeError:
-            # Code pages agree on digits and separators: a wrong one can only misspell a name.
-            return content.decode("cp1252", "replace").encode()
+            return _from_code_page(content, label).encode()
     try:
         return content.decode(encoding).encode()
     except (LookupError, TypeError) as error:

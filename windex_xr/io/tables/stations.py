@@ -7,7 +7,7 @@ import pandas as pd
 
 from windex_xr.errors import DataError, listing
 from windex_xr.io.tables.names import role_of, words
-from windex_xr.io.tables.numbers import distinct, is_missing, parse_angle
+from windex_xr.io.tables.numbers import distinct, parse_angle
 from windex_xr.io.tables.table import Table
 
 PLACE = ("lat", "lon", "elevation", "height")
@@ -73,13 +73,12 @@ def place_values(cells: pd.Series, heading: str, quantity: str, label: str) -> n
     """Degrees north or east, or metres."""
     codes, texts = distinct(cells)
     values = np.array([parse_angle(re.sub(r" ?m$", "", text)) for text in texts])
+    values[np.isinf(values)] = np.nan
     if quantity in ("lat", "lon"):
         values[np.isin(values, (-999, -999.9, -9999, 999.9, 999.999, -99.999, 9999))] = np.nan
         limit = 90 if quantity == "lat" else 360
         for text, value in zip(texts, values, strict=True):
-            if abs(value) > limit or (
-                np.isnan(value) and not is_missing(text) and "99" not in text
-            ):
+            if abs(value) > limit or (np.isnan(value) and re.search(r"[1-8]", text)):
                 raise DataError(
                     f"{text[:40]!r} under {heading!r} in {label} is not in degrees. Correct it."
                 )
@@ -95,7 +94,7 @@ def settle_height(place: pd.DataFrame) -> pd.DataFrame:
     """A column called "height" is the station's altitude if no mast could have its values."""
     if "height" in place and ((place["height"] <= 0) | (place["height"] > _HIGHEST_MAST)).any():
         place = place.rename(columns={"height": "elevation"})
-    return place.loc[:, place.notna().any() & ~place.columns.duplicated()]
+    return place.loc[:, place.notna().any().to_numpy() & ~place.columns.duplicated()]
 
 
 def positions_of(frame: pd.DataFrame, label: str) -> pd.DataFrame:

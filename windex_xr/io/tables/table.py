@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -40,7 +41,7 @@ class Table:
         """The first column that has each role."""
         found: dict[str, int] = {}
         for column, name in enumerate(self.names):
-            role = role_of(name)
+            role = self.role(column)
             if role == "month" and "month" in found and "hour" in found:
                 role = "minute"  # YYYY MM DD hh mm
             if role == "minute" and not found.keys() & {"hour", "time"}:
@@ -51,6 +52,18 @@ class Table:
                 found.setdefault(role, column)
         return found
 
+    def role(self, column: int) -> str | None:
+        """What the name says, unless the cells say otherwise."""
+        name = self.names[column]
+        if name.lower() in ("airport", "city", "town", "mast"):  # Or a station of a wide table.
+            speeds = self.sample[column].dropna().str.fullmatch(r"\d{1,3}([.,]\d+)? *|")
+            return None if speeds.mean() > 0.5 else "station"
+        if name.lower() == "data":  # Italian and Portuguese for a date.
+            return "date" if self.sample[column].str.contains(r"\d[-/.]\w+[-/.]").any() else "value"
+        if name.lower() in ("x", "n", "no") and len(cells := self.sample[column]) > 1:
+            return "index" if list(cells) == [str(row + 1) for row in range(len(cells))] else None
+        return role_of(name)
+
     def read(
         self, texts: Iterable[int], numbers: Iterable[int], rows: int | None = None
     ) -> pd.DataFrame:
@@ -58,16 +71,17 @@ class Table:
         texts = set(texts)
         numbers = set(numbers) - texts
         commas = any(self.sample[column].str.contains(",").any() for column in numbers)
+        blanks: dict[Any, Any] = dict.fromkeys(numbers, BLANKS)
         try:
             return pd.read_csv(
                 io.BytesIO(self.body),
                 sep=self.separator,
                 names=range(len(self.names)),
                 usecols=sorted(texts | numbers),
-                dtype=dict.fromkeys(texts, object),
+                dtype=dict.fromkeys(texts, str),
                 # As numbers, "9,999" and "9.999" could no longer be told apart.
                 decimal="," if commas and not re.search(rb"9,999(?!\d)", self.body) else ".",
-                na_values=dict.fromkeys(numbers, BLANKS),
+                na_values=blanks,
                 keep_default_na=False,
                 skipinitialspace=self.separator != " ",
                 low_memory=False,

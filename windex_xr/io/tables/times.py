@@ -32,6 +32,12 @@ def time_columns(table: Table, named: str | None) -> dict[str, int]:
             column = found.get("time", found.get("day"))
         if column is not None:
             found["date"] = column
+    elif named is None and "year" in found and "date" in found:
+        whole = _holds(table, found["date"], rf"^{DATE.pattern}$|\d{{5}}")
+        if not whole:
+            del found["date"]  # The day of a year's maximum, such as "12 Jan".
+    if "day" in found and "month" not in found and _holds(table, found["day"], r"^\d{1,3}$"):
+        found.setdefault("day_of_year", found.pop("day"))
     if "time" in found and _holds(table, found["time"], r"(?<!1899-12-3\d)(?<!1900-01-01)[ T]\d+:"):
         found["date"] = found["time"] if named is None else found["date"]
         del found["time"]
@@ -151,7 +157,7 @@ def require_times(
         where = table.place(cells[0]) if len(cells) == 1 else f"data row {row + 1} of {table.label}"
         raise DataError(
             f"{' '.join(cells)[:60]!r} under {names}, {where}, is not a date or time that fits the "
-            "rest. Write dates as 2020-01-31 or 2020-01-31 13:00, or give dayfirst= or time_column=."
+            "rest. Write it as 2020-01-31 or 2020-01-31 13:00, or give dayfirst= or time_column=."
         )
     if not timed.any():
         raise NotWindError(f"{table.label} has no row with a date. Check the file.")

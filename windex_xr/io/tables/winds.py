@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from windex_xr.errors import DataError, listing
 from windex_xr.io.tables.agencies import Agency, Wind
 from windex_xr.io.tables.dates import MONTHS
-from windex_xr.io.tables.names import kind_of, role_of, without_brackets, words
+from windex_xr.io.tables.names import could_be_a_place, kind_of, role_of, without_brackets, words
 from windex_xr.io.tables.numbers import is_missing
 from windex_xr.io.tables.sources import NotWindError
 from windex_xr.io.tables.table import Table
@@ -39,13 +39,13 @@ def choose_wind(
         return _choose_element(table, agency, roles["value"], var)
     free = [
         i
-        for i, name in enumerate(table.names)
-        if i not in taken and role_of(name) in (None, "value", "minute") and _is_numeric(table, i)
+        for i in range(len(table.names))
+        if i not in taken and table.role(i) in (None, "value", "minute") and _is_numeric(table, i)
     ]
     kinds = {i: _kind(table, agency, i) for i in free}
     pairs = _component_pairs(table)
     winds = [i for i in free if kinds[i] in ("gust", "speed")]
-    unknown = [i for i in free if kinds[i] is None and role_of(table.names[i]) is None]
+    unknown = [i for i in free if kinds[i] is None and table.role(i) is None]
     long_form = bool(taken & {roles.get(role) for role in ("station", "name", "id")})
     looks_wide = not (winds or pairs or long_form or agency) and unknown == free
 
@@ -84,7 +84,10 @@ def choose_wind(
         if len(unknown) > 1 and len(winds) == 1 and kinds[winds[0]] == "statistic":
             winds = winds + unknown  # Or a station on a peak.
     elif agency is None:
-        winds = sorted({*winds, *with_unit})
+        among_places = not (long_form or with_unit) and len(winds + unknown) == len(free)
+        if among_places and all(could_be_a_place(table.names[i]) for i in winds):
+            winds = winds + unknown
+        winds = sorted({*winds, *(i for i in with_unit if kinds[i] != "other")})
     if not winds:
         raise NotWindError(
             f"No wind was found in {table.label}. Its columns are {listing(table.names, 30)}. If "
@@ -101,7 +104,7 @@ def _require_one(table: Table, winds: dict[str, str], may_be_wide: bool = False)
     if len(winds) > 1:
         options = ", ".join(f"{name!r} ({text})" for name, text in list(winds.items())[:20])
         first = next((name for name, text in winds.items() if "gust" in text), next(iter(winds)))
-        same = may_be_wide and len(set(winds.values())) == 1
+        same = may_be_wide and len(set(winds.values()) - {"numbers"}) <= 1
         raise DataError(
             f"{table.label} has several winds: {options}. Name one, as in var={first!r}"
             + (", or give wide=True if each is a station." if same else ".")
@@ -145,7 +148,7 @@ def _refuse_calendar_columns(table: Table, columns: list[int]) -> None:
 
 def _is_numeric(table: Table, column: int) -> bool:
     """A column that is blank at first may fill later."""
-    cells = [cell for cell in table.sample[column].dropna().str.strip() if not is_missing(cell)]
+    cells = [cell.strip() for cell in table.sample[column].dropna() if not is_missing(cell.strip())]
     numeric = sum(bool(re.match(r"(?i)['<>≤≥= ]*[-+]?[.,]?\d|calm", cell)) for cell in cells)
     return 2 * numeric >= len(cells) or kind_of(table.names[column]) == "gust"
 
