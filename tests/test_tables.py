@@ -63,6 +63,7 @@ SAVED = {
     "shuffled and repeated": HEAD + "".join(ROWS[::-1]) + ROWS[0],
     "two files in one": HEAD + "".join(ROWS[:2]) + HEAD + "".join(ROWS[2:]),
     "summary": CLEAN + "Mean,16.6\nSource: a mast",
+    "row commented out": CLEAN + "#2020-03-15,400\n",
     "trailing commas": HEAD + BODY.replace("\n", ",\n"),
     "short row": CLEAN.replace("12,\n", "12\n"),
     **{code: CLEAN.replace(",\n", f",{code}\n") for code in ("-999", "999.9", '"9,999"', "M")},
@@ -128,6 +129,8 @@ def test_times(read, table, time):
         ("date,gust,wind speed\n2020-01-01,5,3\n", r"'gust' \(gust\), 'wind speed' \(mean"),
         ("date,mean (kt),max (kt)\n2020-01-01,5,9\n", "several winds"),
         ("date,temperature,rain\n2020-01-01,5,3\n", "No wind"),
+        ("date,Casper,Wind River\n2020-01-01,5,3\n", "wide=True"),
+        ("site,date,gust\nCork,2020-01-01,5\nCo", "truncated"),
         ("date,wind direction\n2020-01-01,50\n", "No wind"),
         ("date,station,gust\n2020-01-01,A,5\n2020-01-02,,6\n", "Fill in the station"),
         ("year,Jan,Feb,Mar,Apr,May,Jun\n2020,1,2,3,4,5,6\n", "each month"),
@@ -216,7 +219,7 @@ def test_heights_and_namesakes_are_not_merged(read):
 
 
 def test_code_pages(read):
-    table = "date,station,gust\n2020-01-01,Мурманск,5\n".encode("cp1251")  # noqa: RUF001
+    table = "date,station,gust\n2020-01-01,Мурманск,5\n".encode("cp1251")
     assert read(table, encoding="cp1251")["station"].item() == "Мурманск"
     with pytest.warns(WindexWarning, match="encoding="):
         read(table)

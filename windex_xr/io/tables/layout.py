@@ -47,7 +47,7 @@ def find_table(source: Source) -> Table:
     if not found:
         raise NotWindError(
             f"{source.label} is empty, truncated or no table: it has no line of column names "
-            f"(such as date,gust or year,gust) with rows of data below it. It starts {lines[0][:60]!r}."
+            f"(such as date,gust or year,gust) with rows below it. It starts {lines[0][:60]!r}."
         )
     header = max(found, key=lambda candidate: candidate.rank)
     if len(header.names) > MAX_COLUMNS:

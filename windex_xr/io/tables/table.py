@@ -71,6 +71,8 @@ class Table:
         texts = set(texts)
         numbers = set(numbers) - texts
         commas = any(self.sample[column].str.contains(",").any() for column in numbers)
+        # pandas reads text several times faster when it finds out by itself that it is text.
+        doubtful = [i for i in texts if rows or not any(map(_is_text, self.sample[i].dropna()))]
         blanks: dict[Any, Any] = dict.fromkeys(numbers, BLANKS)
         try:
             return pd.read_csv(
@@ -78,7 +80,7 @@ class Table:
                 sep=self.separator,
                 names=range(len(self.names)),
                 usecols=sorted(texts | numbers),
-                dtype=dict.fromkeys(texts, str),
+                dtype=dict.fromkeys(doubtful, str),
                 # As numbers, "9,999" and "9.999" could no longer be told apart.
                 decimal="," if commas and not re.search(rb"9,999(?!\d)", self.body) else ".",
                 na_values=blanks,
@@ -131,6 +133,13 @@ class Table:
             return self.label
         line = self.source.text.count(b"\n", 0, match.start(1)) + 1
         return f"line {line} of {self.label}"
+
+
+def _is_text(cell: str) -> bool:
+    """Whether pandas cannot take `cell` for a number or a truth value."""
+    return not re.fullmatch(
+        r"(?i)[-+]?\d*(?:[.,]\d*)?(e[-+]?\d+|inf\w*|nan|true|false)?", cell.strip()
+    )
 
 
 def _bare(name: str) -> str:
