@@ -136,7 +136,6 @@ def test_namesakes_stay_apart(tmp_path):
     ("other", "message"),
     [
         (stations(["Birr"], freq="h"), "time steps differ"),
-        (stations(["Birr"], "2001-01-01 09:00"), "different times of the day"),
         (stations(["Cork", "Birr"], seed=1), "different speeds for the same station"),
     ],
 )
@@ -221,3 +220,23 @@ def test_unnamed_tables_that_follow_each_other_join_with_a_warning(tmp_path):
     table(tmp_path / "new.csv", "2001-01-03", [3, 4])
     with pytest.warns(wx.WindexWarning, match="joined as one"):
         assert_array_equal(wx.open_wind(tmp_path).wind_speed.T, [[1, 2, 3, 4]])
+
+
+@pytest.mark.filterwarnings("ignore:The time steps differ")
+@pytest.mark.parametrize(("start", "freq"), [("2001-01-01", "h"), ("2001-01-01 09:00", "D")])
+def test_a_station_is_judged_by_its_own_step(tmp_path, start, freq):
+    def record(name, start, freq):
+        times = pd.date_range(start, "2003-12-31 23:00", freq=freq)
+        speed = np.random.default_rng(0).weibull(2, times.size) * 8
+        table = pd.DataFrame({"time": times, "station": name, "speed (m/s)": speed})
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+        return tmp_path / f"{name}.csv"
+
+    daily, other = record("Cork", "2001-01-01", "D"), record("Birr", start, freq)
+    alone, joined = wx.open_wind(daily), wx.open_wind([daily, other]).chunk(time=5000)
+    for call, name in (("peaks", "rate"), ("block_maxima", "coverage")):
+        found, expected = (
+            getattr(wind.evt, call)().sel(station="Cork") for wind in (joined, alone)
+        )
+        np.testing.assert_allclose(found[name], expected[name])
+        assert found.status == 0

@@ -7,7 +7,7 @@ import xarray as xr
 
 from windex_xr.cells import Output
 from windex_xr.extremes.block_layout import BlockLayout, BlockLengths
-from windex_xr.extremes.graph import Summary, TimeReduction, time_major
+from windex_xr.extremes.graph import Summary, TimeReduction, each_cell, time_major
 from windex_xr.extremes.series import Series
 from windex_xr.kernels.maxima import tally_blocks
 from windex_xr.status import STATUS_DTYPE, Status
@@ -66,12 +66,13 @@ def reduce_to_blocks(series: Series, layout: BlockLayout, min_coverage: float) -
         for number, start, stop in reduction.spans()
         if slots[start:stop].max() >= 0
     ]
-    finished = {}
+    finished, own_steps = {}, reduction.own_steps()
     for column in reduction.columns():
         summaries = []
         for number, start, stop, steps in spans:
             chunk = reduction.chunk(column, number)
-            task = reduction.add("tally", _tally, chunk, reduction.time_at, start, *steps)
+            place = (reduction.time_at, start)
+            task = reduction.add("tally", _tally, chunk, own_steps(column), *place, *steps)
             summaries.append(Summary(task, start, stop))
         for tile, parts in reduction.gather(column, summaries, _merge, bytes_per_cell).items():
             finished[tile] = reduction.add("finish", _finish, layout.lengths, min_coverage, *parts)
@@ -89,6 +90,7 @@ def reduce_to_blocks(series: Series, layout: BlockLayout, min_coverage: float) -
 
 def _tally(
     chunk: np.ndarray,
+    own_step: np.ndarray | int,
     time_at: int,
     first_step: int,
     slots: np.ndarray,
@@ -103,6 +105,7 @@ def _tally(
         np.maximum(slots - first, -1),
         months.copy(),
         durations.copy(),
+        each_cell(own_step, values.shape[1], np.int64),
         tally.maximum,
         tally.position,
         tally.observed,

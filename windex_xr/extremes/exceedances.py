@@ -16,7 +16,7 @@ import xarray as xr
 from dask.task_spec import TaskRef
 
 from windex_xr.cells import Output
-from windex_xr.extremes.graph import Column, Summary, TimeReduction, time_major
+from windex_xr.extremes.graph import Column, Summary, TimeReduction, each_cell, time_major
 from windex_xr.extremes.series import Series
 from windex_xr.kernels import candidates as kernels
 from windex_xr.kernels.maxima import tally_valid
@@ -76,12 +76,12 @@ def reduce_to_high_values(
     seconds = reduction.share(reduction.axis.seconds)
     waves = _plan_waves(reduction, keep)
     thresholds = reduction.by_cell(above) if isinstance(above, xr.DataArray) else None
-    finished = {}
+    finished, own_steps = {}, reduction.own_steps()
     for column in reduction.columns():
         floor = thresholds(column) if thresholds else -np.inf
         held: dict[tuple[int, ...], list[TaskRef]] = {tile: [] for tile in column.tiles}
         for wave, share in waves:
-            parts = _read_wave(reduction, column, wave, floor, keep, share)
+            parts = _read_wave(reduction, column, wave, (own_steps(column), floor, keep), share)
             if wave is waves[-1][0]:
                 for tile in column.tiles:
                     finished[tile] = reduction.add(
@@ -114,15 +114,13 @@ def _plan_waves(reduction: TimeReduction, keep: int) -> list[tuple[list[Span], f
 
 
 def _read_wave(
-    reduction: TimeReduction, column: Column, wave: list[Span], floor: Any, keep: int, share: float
+    reduction: TimeReduction, column: Column, wave: list[Span], rule: tuple[Any, ...], share: float
 ) -> dict[tuple[int, ...], list[TaskRef]]:
     axis, summaries = reduction.axis, []
     for number, start, stop in wave:
         steps = (axis.used[start:stop], axis.month_number[start:stop], axis.durations[start:stop])
         chunk = reduction.chunk(column, number)
-        task = reduction.add(
-            "select", _select, chunk, floor, keep, reduction.time_at, start, *steps
-        )
+        task = reduction.add("select", _select, chunk, *rule, reduction.time_at, start, *steps)
         summaries.append(Summary(task, start, stop))
     return reduction.gather(
         column, summaries, _merge, lambda start, stop: 28 + 8 * share * (stop - start)
@@ -131,6 +129,7 @@ def _read_wave(
 
 def _select(
     chunk: np.ndarray,
+    own_step: np.ndarray | int,
     floor: np.ndarray | float,
     keep: int,
     time_at: int,
@@ -143,9 +142,10 @@ def _select(
     cells = values.shape[1]
     valid, seen = np.zeros(cells, np.int32), np.zeros(cells, np.int32)
     observed = np.zeros(cells, np.int64)
-    tally_valid(values, used, month_number % 12, durations.copy(), valid, observed, seen)
+    own_step = each_cell(own_step, cells, np.int64)
+    tally_valid(values, used, month_number % 12, durations.copy(), own_step, valid, observed, seen)
     # In the data's own precision, so that a float32 20.1 does not exceed a threshold of 20.1.
-    floor = np.broadcast_to(np.ravel(floor), cells).astype(values.dtype, order="C")
+    floor = each_cell(floor, cells, values.dtype)
     if keep and used.sum() >= 4 * keep and np.isneginf(floor).all():
         kernels.raise_floor(values, used, keep, floor)
     ragged = kernels.select_above(values, used, floor, first_step)

@@ -65,7 +65,8 @@ class TimeReduction:
         self.tile_chunks = _cut_into_tiles(self.cell_chunks, bytes_per_cell)
         self.token = uuid.uuid4().hex
         if self.lazy:
-            self.token = tokenize(self.values, self.axis.seconds, self.axis.used, label, settings)
+            steps = (self.axis.seconds, self.axis.used, series.own_step)
+            self.token = tokenize(self.values, steps, label, settings)
         self.label = label
         self.sources: list[Any] = [self.values]
         self.tasks: dict[Any, Any] = {}
@@ -102,6 +103,11 @@ class TimeReduction:
         array = da.asarray(values.variable.set_dims(sizes).data).rechunk(tuple(self.cell_chunks))
         self.sources.append(array)
         return lambda column: TaskRef((array.name, *column.index))
+
+    def own_steps(self) -> Callable[[Column], TaskRef | int]:
+        """The seconds that a reading stands for at least, for cells sparser than the axis."""
+        step = self.series.own_step
+        return (lambda column: 0) if step is None else self.by_cell(step)
 
     def add(self, step: str, function: Callable[..., Any], *arguments: Any) -> TaskRef:
         key = (f"{self.label}-{step}-{self.token}", next(self._numbers))
@@ -199,6 +205,11 @@ def time_major(chunk: np.ndarray, time_at: int) -> np.ndarray:
     # Always read-only, or kernels would compile once for each kind.
     values.flags.writeable = False
     return values
+
+
+def each_cell(value: Any, cells: int, dtype: Any) -> np.ndarray:
+    """A number, or a column's chunk of `by_cell`, as a new flat array."""
+    return np.broadcast_to(np.ravel(value), cells).astype(dtype, order="C")
 
 
 def dates_at(positions: xr.Variable, dates: np.ndarray) -> xr.Variable:

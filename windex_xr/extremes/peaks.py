@@ -103,9 +103,8 @@ def peaks(
         "rate_se": Output(),
         "status": Output(dtype=STATUS_DTYPE),
     }
-    found = reduce_to_high_values(
-        series, above, _StormPeaks(quantile, gap, capacity, season, years), outputs
-    )
+    finish = _StormPeaks(quantile, gap, capacity, season, years, _longest_record(series.axis))
+    found = reduce_to_high_values(series, above, finish, outputs)
     found["time_of_peak"] = dates_at(found["position"].variable, series.axis.dates)
     title = f"Storm peaks of {series.source['source_variable']}"
     found = _labelled(found, series)
@@ -200,6 +199,11 @@ def _looks_like_events(axis: TimeAxis) -> bool:
     return bool(irregular or (gaps > 2 * years and axis.durations.sum() < 0.2 * intervals.sum()))
 
 
+def _longest_record(axis: TimeAxis) -> int:
+    """In seconds, with a day to spare for a last daily reading."""
+    return int(axis.seconds[-1] - axis.seconds[0] + max(axis.durations[-1], DAY))
+
+
 def _most_storms(axis: TimeAxis, separation: int) -> int:
     """A bound that no data can pass, so that no peak is ever dropped."""
     seconds = axis.seconds[axis.used]
@@ -216,6 +220,7 @@ class _StormPeaks:
     capacity: int
     season: Season
     years: float | None
+    longest_record: int
 
     def __call__(self, high: HighValues, seconds: np.ndarray) -> dict[str, np.ndarray]:
         threshold = high.floor if self.quantile is None else high.quantile(self.quantile)
@@ -225,7 +230,10 @@ class _StormPeaks:
         ragged = (high.offsets, high.values, high.steps)
         n = decluster_cells(*ragged, seconds, threshold, self.separation, peak, position)
         months, status = self.season.of_cells(high.seen, high.observed)
-        years = high.observed / (months @ self.season.month_seconds)
+        # No cell is observed for longer than the axis, whatever its `time_step` says.
+        years = np.minimum(high.observed, self.longest_record) / (
+            months @ self.season.month_seconds
+        )
         # The count is binomial among the valid steps, or Poisson if the calm ones are left out.
         variance = n * (1 - n / np.maximum(high.valid, 1)) if self.years is None else n
         if self.years is not None:

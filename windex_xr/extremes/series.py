@@ -48,6 +48,14 @@ class Series:
         return self.speed.coords.to_dataset().drop_dims([self.dim], errors="ignore").coords
 
     @property
+    def own_step(self) -> xr.DataArray | None:
+        """The coordinate `time_step` in seconds, if the cells have one."""
+        step = self.cell_coords.get("time_step")
+        if step is None or step.attrs.get("units") != "s" or step.dtype.kind not in "fiu":
+            return None
+        return step.fillna(0)
+
+    @property
     def float_dtype(self) -> np.dtype:
         return np.result_type(self.speed.dtype, np.float32)
 

@@ -23,7 +23,8 @@ def join(datasets: list[xr.Dataset], notes: list[str]) -> xr.Dataset:
     first = datasets[0]
     if len(datasets) == 1 and not _repeats_a_name(first):
         if "station" in first.dims and first.sizes["station"] > 1 and not first.chunks:
-            _note_steps(group_columns(datasets, []), notes)
+            axis = first[first["wind_speed"].dims[0]].values
+            return first.assign_coords(_own_steps(group_columns(datasets, []), axis, notes))
         return first
     attrs = _joint_attrs(datasets, notes)
     grids = [data for data in datasets if "station" not in data.dims]
@@ -144,13 +145,13 @@ def _join_stations(
             "Files give different speeds for the same station and time, and the larger was kept: "
             f"{'; '.join(list(clashes.values())[:3])}. Check that they are one station."
         )
-    _note_steps(stations, notes)
     variables = {"wind_speed": xr.Variable(dims, speed)}
     if direction is not None:
         about = _agreed([data["wind_from_direction"].attrs for data in directed])
         variables["wind_from_direction"] = xr.Variable(dims, direction, about)
     time_attrs = _agreed([data[dims[0]].attrs for data in datasets])
     coords = {dims[0]: (dims[0], axis, time_attrs), **_station_coords(datasets, stations)}
+    coords |= _own_steps(stations, axis, notes)
     others = {dim: datasets[0][dim].variable for dim in dims[2:] if dim in datasets[0].coords}
     return xr.Dataset(variables, coords | others)
 
@@ -196,33 +197,35 @@ def _station_coords(
     return coords
 
 
-def _note_steps(stations: dict[Any, list[Column]], notes: list[str]) -> None:
-    """Warn where a station cannot fill the common time axis, however complete it is."""
-    steps = {}
-    for label, columns in stations.items():
-        for column in columns:
-            if column.times.size > 20 and column.times.dtype.kind in "MO":
-                intervals = pd.to_timedelta(np.diff(column.times)).to_numpy()
-                step = np.partition(intervals, intervals.size // 4)[intervals.size // 4]
-                steps[pd.Timedelta(step)] = label
-    if steps and max(steps) > 1.5 * min(steps):
-        fine, coarse = (f"{steps[step]!r} has {step}" for step in (min(steps), max(steps)))
-        notes.append(
-            f"The time steps differ: {fine} and {coarse}. Coverage is judged on the common time "
-            "axis, so a coarser station will seem full of gaps. Open each step by itself, or "
-            "resample to the coarser, as in .resample(time='1D').max()."
+def _own_steps(
+    stations: dict[Any, list[Column]], axis: np.ndarray, notes: list[str]
+) -> dict[str, xr.Variable]:
+    """The coordinate `time_step`, where a station cannot fill the common axis however complete."""
+    if axis.dtype.kind not in "MO":
+        return {}
+    steps = {
+        label: min(filter(None, (_usual_step(column.times) for column in columns)), default=0.0)
+        for label, columns in stations.items()
+    }
+    known = {step: label for label, step in steps.items() if step}
+    if not known or max(known) <= 1.2 * _usual_step(axis, share=0.02):
+        return {}
+    if max(known) > 1.5 * min(known):
+        fine, coarse = (
+            f"{known[step]!r} has {pd.Timedelta(seconds=step)}" for step in (min(known), max(known))
         )
-    elif len(steps) and len(stations) > 1:
-        _note_offsets(stations, min(steps), notes)
+        notes.append(
+            f"The time steps differ: {fine} and {coarse}. Each station's coverage is judged by its "
+            "own step, but check that they measure the same thing: a longer mean has lower peaks."
+        )
+    attrs = {"long_name": "interval between the station's readings", "units": "s"}
+    return {"time_step": xr.Variable("station", list(steps.values()), attrs)}
 
 
-def _note_offsets(stations: dict[Any, list[Column]], step: pd.Timedelta, notes: list[str]) -> None:
-    axes = {id(own.data): own.data["time"].values for group in stations.values() for own in group}
-    if len(axes) > 1:
-        intervals = pd.to_timedelta(np.diff(np.unique(np.concatenate(list(axes.values())))))
-        if (intervals < step / 1.2).mean() > 0.25:
-            notes.append(
-                "The stations are read at different times of the day or hour. Coverage is judged "
-                "on the common time axis, so each will seem full of gaps. Resample them, as in "
-                ".resample(time='1D').max()."
-            )
+def _usual_step(times: np.ndarray, share: float = 0.25) -> float:
+    """In seconds, or 0 for too few times. A low quantile of the intervals passes over the gaps."""
+    if times.size <= 20:
+        return 0.0
+    return float(
+        np.quantile(pd.to_timedelta(np.diff(times)).total_seconds(), share, method="lower")
+    )

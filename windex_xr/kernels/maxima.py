@@ -15,6 +15,7 @@ def tally_blocks(
     slots: Ints,
     months: Ints,
     durations: Ints,
+    own_step: Ints,
     maximum: np.ndarray,
     position: NDArray[np.int32],
     observed: Ints,
@@ -34,7 +35,7 @@ def tally_blocks(
             higher = (value > before) & (value < infinity)
             largest[cell] = value if higher else before
             when[cell] = now if higher else when[cell]
-        _observe(row, months[step], durations[step], observed[slot], seen)
+        _observe(row, months[step], durations[step], own_step, observed[slot], seen)
 
 
 @kernel
@@ -43,6 +44,7 @@ def tally_valid(
     used: NDArray[np.bool_],
     months: Ints,
     durations: Ints,
+    own_step: Ints,
     valid: NDArray[np.int32],
     observed: Ints,
     seen: NDArray[np.int32],
@@ -54,18 +56,23 @@ def tally_valid(
             row = values[step]
             for cell in range(row.size):
                 valid[cell] += np.int32(abs(row[cell]) < infinity)
-            _observe(row, months[step], durations[step], observed, seen)
+            _observe(row, months[step], durations[step], own_step, observed, seen)
 
 
 @kernel
 def _observe(
-    row: np.ndarray, month: int, duration: int, observed: Ints, seen: NDArray[np.int32]
+    row: np.ndarray,
+    month: int,
+    duration: int,
+    own_step: Ints,
+    observed: Ints,
+    seen: NDArray[np.int32],
 ) -> None:
     infinity = row.dtype.type(np.inf)
     month_bit, infinity_bit, nothing = np.int32(1 << month), np.int32(SAW_INFINITY), np.int32(0)
     for cell in range(row.size):
         size = abs(row[cell])
-        observed[cell] += duration if size < infinity else 0
+        observed[cell] += max(duration, own_step[cell]) if size < infinity else 0
         seen[cell] |= (
             month_bit if size < infinity else infinity_bit if size == infinity else nothing
         )
