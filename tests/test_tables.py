@@ -256,3 +256,11 @@ def test_positions(save):
     assert read_positions(positions).equals(positions)
     with pytest.raises(WindexError, match="two positions"):
         read_positions(save("station,lat,lon\nA,1,2\nA,3,4\n"))
+
+
+def test_a_fault_deep_in_a_long_table_is_placed(read):
+    rows = [f"{day:%Y-%m-%d},5\n" for day in pd.date_range("1900", periods=40_000)]
+    assert read("date,gust\n" + "".join(rows) + "End of data\n")["wind_speed"].count() == 40_000
+    rows[30_000] = rows[30_000].replace(",5", ",5,5")
+    with pytest.raises(WindexError, match="Line 30002 "):
+        read("date,gust\n" + "".join(rows))

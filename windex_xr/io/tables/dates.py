@@ -45,19 +45,23 @@ _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 
 def from_parts(year: np.ndarray, month: np.ndarray | int, day: np.ndarray | int) -> np.ndarray:
     """Dates, with NaT where there is no such day."""
-    parts = np.array(np.broadcast_arrays(year, month, day), np.float64)
-    valid = ((parts >= 1) & (parts <= [[9999], [12], [31]]) & (parts == np.floor(parts))).all(0)
-    years, months, days = np.where(valid, parts, 1).astype(np.int64)
+    valid = np.ones(len(year), bool)
+    for part, most in ((year, 9999), (month, 12), (day, 31)):
+        valid &= (part >= 1) & (part <= most) & (part == np.floor(part))
+    years, months, days = (np.where(valid, part, 1).astype(np.int32) for part in (year, month, day))
     # A table of months: NumPy's calendar is slow on a million values.
     count = 12 * (years - 1970) + months - 1
     first, last = (count.min(), count.max()) if count.size else (0, 0)
-    starts = np.arange(first, last + 2).astype("M8[M]").astype("M8[D]")
-    dates = starts[count - first] + (days - 1)
-    return np.where(valid & (dates < starts[count - first + 1]), dates.astype("M8[us]"), NO_TIME)
+    starts = np.arange(first, last + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    dates = ((starts[count - first] + (days - 1)) * (86_400 * 10**6)).view("M8[us]")
+    dates[~valid | (days > np.diff(starts)[count - first])] = NO_TIME
+    return dates
 
 
 def with_century(year: np.ndarray) -> np.ndarray:
     """A year of two digits is the latest that has begun."""
+    if not (year < 100).any():
+        return year
     this_year = date.today().year
     return np.where((year >= 0) & (year < 100), this_year - (this_year - year) % 100, year)
 

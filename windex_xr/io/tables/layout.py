@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -17,6 +17,7 @@ from windex_xr.io.units import parse_unit
 
 MAX_NOTE_LINES = 1000
 MAX_COLUMNS = 20_000
+_BLOCK_BYTES = 2**17
 _WIDE_GAP = "  "
 _SEPARATORS = ("\t", ";", ",", "|", " ", _WIDE_GAP)
 _NUMBER = re.compile(r"[-+<>]?\d*[.,]?\d+([eE][-+]?\d+)?")
@@ -58,11 +59,29 @@ def find_table(source: Source) -> Table:
         body, separator = re.sub(rb"  +", b"\t", re.sub(rb"(?m)^ +", b"", body)), "\t"
     elif separator == " ":
         body = _single_spaced(body)
-    if not _is_regular(body, separator, len(names)) or raw[header.line].strip() in body:
-        body = _mended(source, header, lines[header.line], body, original, separator)
+    blocks, above = [], header.first_row
+    for block in _blocks(body) if separator == header.separator != " " else [body]:
+        n_lines = block.count(b"\n")
+        if not _is_regular(block, separator, len(names)) or raw[header.line].strip() in block:
+            here = replace(header, first_row=above)
+            block = _mended(source, here, lines[header.line], block, original, separator)
+        blocks.append(block)
+        above += n_lines
+    body = b"".join(blocks)
     notes = [line.strip('#,;\t "') for line in lines[: header.line]]
     below = [" ".join(cells).strip() for cells in zip(*header.below, strict=True)]
     return Table(source, notes, names, below or [""] * len(names), body, separator)
+
+
+def _blocks(body: bytes) -> Iterator[bytes]:
+    """Runs of whole rows, so that one odd line does not send every row the slow way."""
+    start = 0
+    while start < len(body):
+        end = body.find(b"\n", start + _BLOCK_BYTES) + 1
+        if not end or len(body) - end < _BLOCK_BYTES or body.count(b'"', start, end) % 2:
+            end = len(body)
+        yield body[start:end]
+        start = end
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -55,11 +55,15 @@ class _Reading:
     def _read(self) -> pd.DataFrame:
         roles, choice = self.table.roles, self.choice
         texts = [*self.who, self.flags]
-        texts += [roles.get(role) for role in (*stations.PLACE, "units", "element")]
-        texts += [self.when.get(role) for role in ("date", "time", "hour", "offset")]
+        texts += [roles.get(role) for role in ("units", "element")]
+        texts += [self.when.get(role) for role in ("date", "time", "offset")]
+        hour = self.when.get("hour")
+        if hour is not None and self.table.sample[hour].str.len().max() > 2:
+            texts.append(hour)  # 0030 is not 30.
         if self.known and self.known.packed:
             texts += [*choice.columns, self.direction]
         numbers = [*choice.columns, choice.northward, self.direction, *self.when.values()]
+        numbers += [roles.get(role) for role in stations.PLACE]
         frame = self.table.read(
             [i for i in texts if i is not None], [i for i in numbers if i is not None]
         )
@@ -237,7 +241,7 @@ class _Reading:
         legend = self.table.legend(column)
         gust = known.gust if known else "gust" in (kind_of(name), kind_of(legend))
         if self.choice.wide and not gust:
-            gust = all(kind_of(self.table.names[i]) == "gust" for i in self.choice.columns)
+            gust = all(kind_of(self.table.names[i]) == "gust" for i in self.choice.columns[:20])
         vague = self.choice.wide or role_of(name) or self.choice.northward is not None
         long_name = "wind speed" if vague else without_brackets(legend or name)
         attrs: dict[str, object] = {

@@ -70,7 +70,7 @@ class Table:
         """Columns by position. One of `numbers` that holds anything else comes as text."""
         texts = set(texts)
         numbers = set(numbers) - texts
-        commas = any(self.sample[column].str.contains(",").any() for column in numbers)
+        commas = bool(numbers) and "," in "".join(map(str, self.sample[[*numbers]].to_numpy().flat))
         # pandas reads text several times faster when it finds out by itself that it is text.
         doubtful = [i for i in texts if rows or not any(map(_is_text, self.sample[i].dropna()))]
         blanks: dict[Any, Any] = dict.fromkeys(numbers, BLANKS)
@@ -119,6 +119,8 @@ class Table:
 
     def legend(self, column: int) -> str:
         """What a line of the notes says of a column, as in "hg: - Highest Gust (knot)"."""
+        if not self.notes:
+            return ""
         entry = re.compile(
             rf"{re.escape(self.names[column])}(?:\s*[:=]|\s+-|\s\s|\t)[\s:=-]*(.+)", re.I
         )

@@ -103,7 +103,7 @@ def parse_times(
     seconds = np.zeros(len(frame))
     if (clock := columns.get("time", columns.get("hour"))) is not None:
         seconds += _time_of_day(frame[clock], table, clock)
-        if not (seconds % 3600 > 0).any():
+        if "minute" in columns and not (seconds % 3600 > 0).any():
             for role, length in (("minute", 60), ("second", 1)):
                 seconds += length * part(role) if role in columns else 0
     if "offset" in columns:

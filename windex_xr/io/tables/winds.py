@@ -148,7 +148,8 @@ def _refuse_calendar_columns(table: Table, columns: list[int]) -> None:
 
 def _is_numeric(table: Table, column: int) -> bool:
     """A column that is blank at first may fill later."""
-    cells = [cell.strip() for cell in table.sample[column].dropna() if not is_missing(cell.strip())]
+    cells = [cell.strip() for cell in map(str, table.sample[column].tolist())]
+    cells = [cell for cell in cells if not is_missing(cell)]
     numeric = sum(bool(re.match(r"(?i)['<>≤≥= ]*[-+]?[.,]?\d|calm", cell)) for cell in cells)
     return 2 * numeric >= len(cells) or kind_of(table.names[column]) == "gust"
 
