@@ -77,6 +77,9 @@ def map_cells(
 
 
 def _whole_along(array: xr.DataArray, core: Sequence[Hashable]) -> xr.DataArray:
+    if not core:
+        # xarray would compute one value of an object array, to see whether it is a date.
+        return array
     # `DataArray.chunk` would turn coordinates such as 2-D latitudes into dask arrays too.
     return array.copy(deep=False, data=array.variable.chunk(dict.fromkeys(core, -1)).data)
 

@@ -46,6 +46,11 @@ def _number_or_name(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
+def _weights(text: str) -> dict[str, float]:
+    pairs = (item.partition("=") for item in _items(text))
+    return {name.strip(): float(weight or 1) for name, _, weight in pairs}
+
+
 def _chunks(text: str) -> dict[str, int] | str:
     if text == "auto":
         return text
@@ -145,15 +150,40 @@ class Settings(Inputs):
         int | str | None,
         Option(
             FIT,
-            "Pool by region: a coordinate, or a CSV file with columns of station and region.",
-            "NAME|FILE",
+            "Pool by region: how many to form, auto, a coordinate, or a CSV file with columns of "
+            "station and region.",
+            "N|NAME|FILE",
             _number_or_name,
         ),
+    ] = None
+    features: Annotated[
+        dict[str, float] | None,
+        Option(FIT, "Forming regions: more to cluster on, with weights.", "l1,height=2", _weights),
+    ] = None
+    max_regions: Annotated[int | None, Option(FIT, "--regions auto: at most (10).", "N")] = None
+    max_h: Annotated[float | None, Option(FIT, "--regions auto: the H1 to beat (1).", "H")] = None
+    exclude_discordant: Annotated[
+        bool | None, Option(FIT, "Pooling: leave discordant sites out of the averages.")
+    ] = None
+    neighbours: Annotated[
+        int | None, Option(FIT, "Pool each site with this many nearest sites.", "N")
+    ] = None
+    radius: Annotated[
+        float | None, Option(FIT, "Pool each site with the sites within this distance.", "KM")
+    ] = None
+    diagnostics: Annotated[
+        bool | None, Option(FIT, "Neighbours: simulate H and Z for every site, and give D.")
     ] = None
     index: Annotated[
         str | None, Option(FIT, "Pooling: scale a site by its mean or median (mean).", "NAME")
     ] = None
     nsim: Annotated[int | None, Option(FIT, "Pooling: simulations for H and Z (500).", "N")] = None
+    correlation: Annotated[
+        float | None, Option(FIT, "Pooling: between the sites, in place of the estimate.", "SHARE")
+    ] = None
+    measures: Annotated[
+        str | None, Option(FIT, "Pooling: H and Z for independent or correlated sites.", "NAME")
+    ] = None
     site_dims: Annotated[
         list[str] | None, Option(FIT, "Pooling: the dimensions of the sites.", "lat,lon", _items)
     ] = None

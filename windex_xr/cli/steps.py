@@ -39,7 +39,7 @@ def open_winds(inputs: Inputs) -> xr.Dataset:
 def fit_winds(winds: xr.Dataset, settings: Settings) -> xr.Dataset:
     options = settings.given(FIT)
     function: Callable[..., xr.Dataset]
-    if settings.regional or settings.regions is not None:
+    if settings.regional or options.keys() & {"regions", "neighbours", "radius"}:
         function, model = regional, "regional pooling"
         if options.get("method") == "lmoments":
             del options["method"]

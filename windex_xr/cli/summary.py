@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 20
 _MOST_REGIONS = 6
-_MODEL_SETTINGS = ("quantile", "threshold", "separation", "block", "months", "power", "index")
+_MODEL_SETTINGS = (
+    *("quantile", "threshold", "separation", "block", "months", "power"),
+    *("index", "neighbours", "radius"),
+)
 
 
 def summarise(screen: "Console", winds: xr.Dataset, atlas: xr.Dataset) -> None:
@@ -27,8 +30,8 @@ def summarise(screen: "Console", winds: xr.Dataset, atlas: xr.Dataset) -> None:
         interval = f"{100 * atlas.attrs['level']:g}% {atlas.attrs['ci']} interval"
     screen.print(f"Return levels in {unit_of(level)}, {interval}", style="bold")
     _print_levels(screen, atlas, noun == "station" and status.size <= _MOST_ROWS)
-    if "H" in atlas and atlas["H"].ndim == 2:
-        for position in range(min(atlas.sizes["region"], _MOST_REGIONS)):
+    if "H" in atlas and set(atlas["H"].dims) == {"region", "measure"}:
+        for position in np.flatnonzero(atlas["n_sites"].values)[:_MOST_REGIONS]:
             region = atlas.isel(region=position)
             screen.print(f"Region {printable(region['region'].item())}", style="bold")
             print_region(screen, region)

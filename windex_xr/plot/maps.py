@@ -173,5 +173,7 @@ def _caption(result: Any, variable: xr.DataArray) -> tuple[str, list[str]]:
         details.append(f"{family} by {_METHODS.get(method, method)}")
     elif "n_regions" in result.attrs:
         details.append("regional analysis")
+    elif result.attrs.get("pooling") == "neighbourhoods":
+        details.append("region of influence")
     positions = [position.name for position in require_positions(result, "A map")]
     return heading, details + chosen_labels(variable, ["return_period", "status", *positions])

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from windex_xr.cells import map_cells
@@ -10,8 +11,11 @@ from windex_xr.errors import DataError, OptionError
 from windex_xr.kernels.distributions import FAMILIES
 from windex_xr.options import one_of, random_seed, whole_number
 from windex_xr.regional.analysis import SITE_INPUTS, analyse_regions
-from windex_xr.regional.labels import assign_regions, region_ids
+from windex_xr.regional.forming import TREE, flag_unresolved, form_regions, forming_options
+from windex_xr.regional.index_error import index_standard_error
+from windex_xr.regional.labels import assign_regions, find_site_dims, region_ids
 from windex_xr.regional.layout import make_room, own_coordinates, pool_layout, site_layout
+from windex_xr.regional.neighbourhoods import neighbourhood_options, pool_neighbours
 from windex_xr.regional.sites import index_and_range, site_table
 from windex_xr.results import describe
 
@@ -21,6 +25,13 @@ def regional(
     var: str | None = None,
     *,
     regions: Any = None,
+    features: Any = None,
+    max_regions: int | None = None,
+    max_h: float | None = None,
+    exclude_discordant: bool = False,
+    neighbours: int | None = None,
+    radius: float | None = None,
+    diagnostics: bool | xr.DataArray = False,
     dist: str = "best",
     index: str = "mean",
     nsim: int = 500,
@@ -49,6 +60,23 @@ def regional(
         A label for each site, text or number: a DataArray, the name of a coordinate, a list, or
         a mapping {site: region} or {region: [sites]}. A site with a missing label is in no
         region. By default all sites form region 1. Labels are read at once, even if lazy.
+        A whole number forms that many regions by Ward's method, contiguous on a grid. "auto"
+        splits along Ward's tree until each region has an H1 below `max_h`.
+    features
+        What to cluster on beside the position, each standardised: names such as "elevation" or
+        "l1" (the mean maximum), DataArrays, or {name: weight}, which may weigh "position" too.
+    max_regions, max_h
+        For "auto": the length of `region` (10), of which the unused end has `n_sites` 0, and the
+        H1 to get below (1). A region that does not is flagged UNRESOLVED_REGION.
+    exclude_discordant
+        Leave discordant sites out of the averages, H and Z. They keep their level and flag.
+    neighbours, radius
+        In place of regions, pool each site with its `neighbours` nearest usable sites, or with
+        those within `radius` km, or with the nearest within the radius (Burn 1990). The result
+        then has no `region`: all is by site, and "best" is one distribution for all sites.
+    diagnostics
+        With `neighbours` or `radius`: True, or a mask of the sites, to get H, Z and D, which
+        cost a simulation for each site.
     dist
         The distribution of the growth curve. "best" takes, for each region, that of glo, gev,
         gno, pe3 and gpa with the smallest |Z|.
@@ -66,7 +94,7 @@ def regional(
     Returns
     -------
     xarray.Dataset
-        By site: the maxima and L-moments, `region_id`, `index_value`, `discordancy`,
+        By site: the maxima and L-moments, `region_id`, `index_value`, `index_se`, `discordancy`,
         `discordant`, `pooled` and `status`. By `region`: `H` and `V` along `measure`, `Z` along
         `dist`, `distribution` and its parameters, `discordancy_critical`, `n_sites`,
         `regional_t` to `regional_t5` and `region_status`.
@@ -88,6 +116,11 @@ def regional(
         "nsim": _simulation_count(nsim, dist),
         "seed": random_seed(seed),
     }
+    nearby = neighbourhood_options(neighbours, radius, diagnostics, regions)
+    if not isinstance(exclude_discordant, bool | np.bool_):
+        raise OptionError(f"exclude_discordant={exclude_discordant!r} must be True or False.")
+    settings["exclude_discordant"] = bool(exclude_discordant)
+    forming = forming_options(regions, features, max_regions, max_h, settings["nsim"])
     table = site_table(
         data,
         var,
@@ -100,12 +133,25 @@ def regional(
     )
     if table["t"].size == 0:
         raise DataError("There are no sites to pool. Check the selection that made this data.")
-    dims, codes, names = assign_regions(regions, data, table["t"], site_dims)
+    if nearby:
+        return pool_neighbours(table, data, site_dims, **nearby, **settings)
+    if forming is None:
+        dims, codes, names = assign_regions(regions, data, table["t"], site_dims)
+        ids = xr.Variable(
+            codes.dims, region_ids(codes.values, names), {"long_name": "region of the site"}
+        )
+        variables = {"region_id": ids}
+    else:
+        dims = find_site_dims(table["t"], (), site_dims)
+        formed = form_regions(data, table, dims, features, settings, **forming)
+        codes, names = formed["code"], np.arange(1, forming["count"] + 1)
+        variables = {name: formed.variables[name] for name in ("region_id", *TREE)}
+        table = table.assign_attrs(formed.attrs)
     layout = {
         **site_layout({name: table.sizes[name] for name in dims}, table.attrs, index),
         **pool_layout({"region": names.size}, dist),
     }
-    table = make_room(table, ["region_id", *layout])
+    table = make_room(table, [*variables, "index_se", *layout])
 
     derived = {"code": codes, **index_and_range(table, index)}
     inputs = [derived[name] if name in derived else table[name] for name in SITE_INPUTS]
@@ -118,17 +164,15 @@ def regional(
         **settings,
     )
 
-    variables = {
-        "region_id": xr.Variable(
-            codes.dims, region_ids(codes.values, names), {"long_name": "region of the site"}
-        )
-    }
     for name, (_, attrs) in layout.items():
         variables[name] = analysed.variables[name].transpose(
             *table["t"].dims, ..., missing_dims="ignore"
         )
         variables[name].attrs = attrs
+    if forming is not None and forming["max_h"] is not None:
+        flag_unresolved(variables, forming["max_h"])
     result = table.assign(variables).assign_coords(own_coordinates(names))
+    result["index_se"] = index_standard_error(result, index)
     title = "Regional frequency analysis"
     return describe(
         result,
