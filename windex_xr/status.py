@@ -54,7 +54,10 @@ class Status(IntFlag):
     )
     DISCORDANT = 1 << 15, "the site's L-moments stand apart from its region's; check its record"
     HETEROGENEOUS = 1 << 16, "the region is heterogeneous (H1 above 2); split it"
-    NO_ACCEPTABLE_DISTRIBUTION = 1 << 17, "the region's distribution is rejected (|Z| above 1.64)"
+    NO_ACCEPTABLE_DISTRIBUTION = (
+        1 << 17,
+        "the region's distribution is rejected (|Z| above 1.64, allowing for correlated sites)",
+    )
     SMALL_REGION = 1 << 18, "the region has fewer than 5 sites, so discordancy is undefined"
     COLLINEAR_SITES = 1 << 19, "the sites' L-moment ratios are collinear; discordancy is undefined"
     NO_KAPPA = (
@@ -64,6 +67,11 @@ class Status(IntFlag):
     NOT_POOLED = (
         1 << 21,
         "the site is left out of its region's averages: it has no region or no sound record",
+    )
+    NO_LIMIT = 1 << 22, "the data sets no limit on one side of the interval, which is infinite"
+    UNRESOLVED_REGION = (
+        1 << 23,
+        "regions='auto' could not show an H1 below max_h here; raise max_regions or add features",
     )
 
     @classmethod

@@ -158,7 +158,9 @@ class Settings(Inputs):
     ] = None
     features: Annotated[
         dict[str, float] | None,
-        Option(FIT, "Forming regions: more to cluster on, with weights.", "l1,height=2", _weights),
+        Option(
+            FIT, "Forming regions: more to cluster on, with weights.", "l1,position=2", _weights
+        ),
     ] = None
     max_regions: Annotated[int | None, Option(FIT, "--regions auto: at most (10).", "N")] = None
     max_h: Annotated[float | None, Option(FIT, "--regions auto: the H1 to beat (1).", "H")] = None

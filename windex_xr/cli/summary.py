@@ -61,6 +61,8 @@ def print_region(screen: "Console", region: xr.Dataset) -> None:
         measures = ", ".join(f"H{number} = {value:.2f}" for number, value in heterogeneity.items())
         verdict = "acceptably homogeneous" if first < 1 else "possibly heterogeneous"
         screen.print(f"Heterogeneity: {measures} ({verdict if first < 2 else 'heterogeneous'})")
+    if np.isfinite(correlation := region["correlation"].item()):
+        screen.print(f"Correlation between sites: {correlation:.2f} (it lowers H and spreads Z)")
     if scores := [f"{name} {z:.2f}" for name, z in region["Z"].to_series().dropna().items()]:
         screen.print(f"Goodness of fit, Z: {', '.join(scores)} (|Z| up to 1.64 is acceptable)")
     screen.print(f"Distribution: {region['distribution'].item() or 'none'}")

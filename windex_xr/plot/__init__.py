@@ -2,9 +2,12 @@
 
 from windex_xr.delegation import Accessor, delegate
 from windex_xr.plot import maps
+from windex_xr.plot import regions as region_figures
 
 
 class Figures(Accessor):
     """`.evt.plot`: each method takes `ax=`, returns matplotlib objects and never calls `show`."""
 
     map = delegate(maps.map)
+    regions = delegate(region_figures.regions)
+    dendrogram = delegate(region_figures.dendrogram)

@@ -23,7 +23,15 @@ _CROSS: dict[str, Any] = {"marker": "X", "mfc": style.NO_VALUE, "mec": style.INK
 _SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)]
 
 
-def draw(field: Field, scale: Scale, label: str, ax: Any, projection: Any, flags: bool) -> Any:
+def draw(
+    field: Field,
+    scale: Scale,
+    label: str,
+    ax: Any,
+    projection: Any,
+    flags: bool,
+    words: tuple[str, str] = ("flagged", "no value"),
+) -> Any:
     ax = map_axes(field, ax, projection)
     furnish(ax, fill_land=field.corners is None)
     flagged = field.flagged & bool(flags)
@@ -32,7 +40,7 @@ def draw(field: Field, scale: Scale, label: str, ax: Any, projection: Any, flags
     painted, flag_key, missing_key = draw_values(ax, field, scale, flagged)
     if not missing.all():
         _colour_bar(ax, painted, scale, label, field.categories)
-    keys = [(flag_key, "flagged", flagged), (missing_key, "no value", missing)]
+    keys = [(flag_key, words[0], flagged), (missing_key, words[1], missing)]
     entries = [(key, _counted(word, where, field)) for key, word, where in keys if where.any()]
     if field.unplaced:
         entries.append((Line2D([], [], ls=""), f"{field.unplaced} without a position, not shown"))
@@ -207,4 +215,4 @@ def _counted(word: str, where: np.ndarray, field: Field) -> str:
     causes = [str(bit.name).lower().replace("_", " ") for bit in ranked]
     text = f"{word}, {where.sum():,} of {where.size:,}"
     more = f" and {len(causes) - 3} more" if len(causes) > 3 else ""
-    return f"{text}: {', '.join(causes[:3])}{more}" if causes else text
+    return f"{text}: {', '.join(causes[:3])}{more}" if causes not in ([], [word]) else text

@@ -9,8 +9,9 @@ from windex_xr.kernels.compiling import BIT, Floats, Ints
 from windex_xr.kernels.samples import FEWEST_EXTREMES
 from windex_xr.regional import pools as statistics
 from windex_xr.regional.curves import CANDIDATES, Curves, parameter_names
+from windex_xr.regional.dependence import kept_lengths, normal_scores, pool_correlation
 from windex_xr.regional.labels import NO_REGION
-from windex_xr.regional.measures import simulated_measures
+from windex_xr.regional.measures import simulated_measures, spread_of_z
 from windex_xr.regional.pools import Pools
 
 Arrays = dict[str, np.ndarray]
@@ -30,9 +31,10 @@ HEAVY_T3 = 2 * (3**0.5 - 1) / (2**0.5 - 1) - 3
 def analyse_regions(
     *inputs: np.ndarray, count: int, wanted: Sequence[str], **settings: int | str
 ) -> list[np.ndarray]:
-    """`SITE_INPUTS` shaped (cell, *site) to `wanted`, shaped so or (cell, region, ...)."""
+    """`SITE_INPUTS` by (cell, *site), then the maxima, to `wanted` by site or (cell, region)."""
     cells = len(inputs[0])
-    sites = {name: array.ravel() for name, array in zip(SITE_INPUTS, inputs, strict=True)}
+    sites = {name: array.ravel() for name, array in zip(SITE_INPUTS, inputs[:-1], strict=True)}
+    sites["scores"] = normal_scores(inputs[-1].reshape(inputs[0].size, inputs[-1].shape[-1]))
     first_pool = np.repeat(np.arange(cells) * count, np.prod(inputs[0].shape[1:], dtype=int))
     own_pool = np.where(sites["code"] == NO_REGION, NO_REGION, first_pool + sites["code"])
     by_site, by_pool = _analyse(sites, own_pool, cells * count, **settings)  # type: ignore[arg-type]
@@ -44,14 +46,25 @@ def analyse_regions(
     ]
 
 
-def fit_pools(pools: Pools, sites: Arrays, dist: str, index: str, nsim: int, seed: int) -> Arrays:
-    """Everything that is known of a pool as a whole."""
+def fit_pools(
+    pools: Pools,
+    sites: Arrays,
+    dist: str,
+    index: str,
+    nsim: int,
+    seed: int,
+    correlation: Floats | None = None,
+    measures: str = "independent",
+) -> Arrays:
+    """Everything that is known of a pool as a whole. `correlation` is by pool."""
+    correlation = np.full(pools.count, np.nan) if correlation is None else correlation
+    simulated_with = correlation if measures == "correlated" else None
     n = sites["n"].astype(float)
     columns = np.stack([sites[name] for name in AVERAGED], axis=-1)
     average = statistics.regional_average(pools, n, columns)
     dispersion = statistics.dispersion(pools, n, columns[:, :3], average[:, :3])
     lmoments = np.column_stack([np.ones(pools.count), average[:, :4]])
-    h, z, no_kappa = simulated_measures(pools, n, lmoments, dispersion, nsim, seed)
+    h, z, no_kappa = simulated_measures(pools, n, lmoments, dispersion, nsim, seed, simulated_with)
 
     misfit = np.where(np.isnan(z), np.inf, np.abs(z))
     if dist == "best":
@@ -60,18 +73,24 @@ def fit_pools(pools: Pools, sites: Arrays, dist: str, index: str, nsim: int, see
         chosen = np.full(pools.count, dist)
     curves = Curves.fitted(dist, chosen, lmoments, index)
     is_chosen = curves.distribution[:, None] == np.array(CANDIDATES)
+    own_misfit = np.where(is_chosen & np.isfinite(z), misfit, 0).max(axis=-1)
+    if simulated_with is None:
+        doubtful = np.flatnonzero(own_misfit > ACCEPTABLE_Z)
+        own_misfit[doubtful] /= spread_of_z(pools, n, average[:, 1], correlation, doubtful)
     empty = pools.sizes == 0
     status = (
         BIT.NO_DATA * empty
         | BIT.NO_SOLUTION * (~empty & (curves.distribution == ""))
         | BIT.NO_KAPPA * no_kappa
         | BIT.HETEROGENEOUS * (h[:, 0] > HETEROGENEOUS_H)
-        | BIT.NO_ACCEPTABLE_DISTRIBUTION * (is_chosen & (np.abs(z) > ACCEPTABLE_Z)).any(axis=-1)
+        | BIT.NO_ACCEPTABLE_DISTRIBUTION * (own_misfit > ACCEPTABLE_Z)
         | BIT.HEAVY_TAIL * (average[:, 1] > HEAVY_T3)
     )
     return {
         "n_sites": pools.sizes,
         **{f"regional_{name}": column for name, column in zip(AVERAGED, average.T, strict=True)},
+        "correlation": correlation,
+        "record_lengths": kept_lengths(pools, n),
         "V": dispersion,
         "H": h,
         "Z": z,
@@ -81,13 +100,31 @@ def fit_pools(pools: Pools, sites: Arrays, dist: str, index: str, nsim: int, see
     }
 
 
+def trial_heterogeneity(
+    sites: Arrays, nsim: int, seed: int, exclude_discordant: bool
+) -> tuple[float, int]:
+    """The H1 that `sites` would have as one region, and how many of them would be pooled."""
+    together = np.zeros(sites["n"].size, np.int64)
+    _, region = _analyse(sites, together, 1, "gev", "mean", nsim, seed, exclude_discordant)
+    return float(region["H"][0, 0]), int(region["n_sites"][0])
+
+
 def _analyse(
-    sites: Arrays, own_pool: Ints, count: int, dist: str, index: str, nsim: int, seed: int
+    sites: Arrays,
+    own_pool: Ints,
+    count: int,
+    dist: str,
+    index: str,
+    nsim: int,
+    seed: int,
+    exclude_discordant: bool = False,
+    correlation: float | str = "unknown",
+    measures: str = "independent",
 ) -> tuple[Arrays, Arrays]:
     has_region = own_pool != NO_REGION
     ratios = np.stack([sites["t"], sites["t3"], sites["t4"]], axis=-1)
-    index_value = _usable_index(sites)
-    sound = has_region & np.isfinite(index_value) & _has_ratios(sites)
+    index_value = usable_index(sites)
+    sound = has_region & np.isfinite(index_value) & has_ratios(sites)
 
     screened = Pools.from_codes(own_pool, sound, count)
     discordancy = np.full(own_pool.size, np.nan)
@@ -95,8 +132,11 @@ def _analyse(
     critical = statistics.critical_discordancy(screened.sizes)
     discordant = discordancy >= critical[own_pool]
 
-    pooled = _without_corrupt_sites(sites, sound, own_pool, count)
-    by_pool = fit_pools(Pools.from_codes(own_pool, pooled, count), sites, dist, index, nsim, seed)
+    eligible = sound & ~discordant if exclude_discordant else sound
+    pooled = _without_corrupt_sites(sites, eligible, own_pool, count)
+    pools = Pools.from_codes(own_pool, pooled, count)
+    shared = pool_correlation(pools, sites.get("scores", np.empty((0, 0))), correlation)
+    by_pool = fit_pools(pools, sites, dist, index, nsim, seed, shared, measures)
     small = (screened.sizes > 0) & (screened.sizes < statistics.FEWEST_SITES_FOR_DISCORDANCY)
     by_pool["region_status"] |= BIT.SMALL_REGION * small | BIT.COLLINEAR_SITES * flat
     by_pool["discordancy_critical"] = critical
@@ -122,19 +162,23 @@ def _analyse(
 
 def _without_corrupt_sites(sites: Arrays, sound: Mask, own_pool: Ints, count: int) -> Mask:
     """One missing-value code would move every level of its region: pool it only for lack of any."""
-    plausible = sites["largest"] <= CORRUPT_RANGE * sites["smallest"]
-    clean = sound & ((sites["status"] & BIT.OUTLIER == 0) | plausible)
+    clean = sound & is_plausible(sites)
     none_clean = Pools.from_codes(own_pool, clean, count).sizes == 0
     return clean | (sound & none_clean[own_pool])
 
 
-def _usable_index(sites: Arrays) -> Floats:
+def is_plausible(sites: Arrays) -> Mask:
+    narrow = sites["largest"] <= CORRUPT_RANGE * sites["smallest"]
+    return (sites["status"] & BIT.OUTLIER == 0) | narrow
+
+
+def usable_index(sites: Arrays) -> Floats:
     value = sites["index_value"]
     unusable = sites["status"] & (BIT.NO_DATA | BIT.CONSTANT) != 0
     return np.where(np.isfinite(value) & (value > 0) & ~unusable, value, np.nan)
 
 
-def _has_ratios(sites: Arrays) -> Mask:
+def has_ratios(sites: Arrays) -> Mask:
     """Enough maxima, and ratios that a sample of positive values can have."""
     # Unbiased sample t3 and t4 reach 1 when all values but one tie, and t4 can fall below -1.
     most = 1 + 1e-9

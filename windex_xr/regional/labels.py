@@ -56,7 +56,7 @@ def assign_regions(
     if isinstance(regions, str):
         regions = _named_labels(regions, source)
     if isinstance(regions, xr.DataArray):
-        labels = _aligned_labels(regions, sites)
+        labels = aligned_with_sites(regions, sites)
         dims = find_site_dims(sites, labels.dims, site_dims)
     else:
         dims = find_site_dims(sites, (), site_dims)
@@ -96,34 +96,36 @@ def _named_labels(name: str, source: xr.Dataset | xr.DataArray) -> xr.DataArray:
     return source[name]
 
 
-def _aligned_labels(labels: xr.DataArray, sites: xr.DataArray) -> xr.DataArray:
+def aligned_with_sites(
+    labels: xr.DataArray, sites: xr.DataArray, what: str = "region labels"
+) -> xr.DataArray:
     for dim in labels.dims:
         if dim not in sites.dims:
             raise OptionError(
-                f"The region labels vary along {dim!r}. Give one label to each site, along "
+                f"The {what} vary along {dim!r}. Give one to each site, along "
                 f"{listing(sites.dims)}."
             )
         if dim in labels.indexes and dim in sites.indexes:
-            labels = _in_order_of(labels, dim, sites.indexes[dim])
+            labels = _in_order_of(labels, dim, sites.indexes[dim], what)
         elif labels.sizes[dim] != sites.sizes[dim]:
             raise OptionError(
-                f"There are {labels.sizes[dim]} region labels along {dim!r} for "
+                f"There are {labels.sizes[dim]} {what} along {dim!r} for "
                 f"{sites.sizes[dim]} sites. Give one to each site."
             )
     return labels
 
 
-def _in_order_of(labels: xr.DataArray, dim: Hashable, wanted: pd.Index) -> xr.DataArray:
+def _in_order_of(labels: xr.DataArray, dim: Hashable, wanted: pd.Index, what: str) -> xr.DataArray:
     given = labels.indexes[dim]
     if given.equals(wanted):
         return labels
     if not given.is_unique:
-        raise OptionError(f"The region labels repeat a value of {dim!r}. Give each site once.")
+        raise OptionError(f"The {what} repeat a value of {dim!r}. Give each site once.")
     order = given.get_indexer(wanted)
     if (order < 0).any():
         raise OptionError(
-            f"The region labels lack {dim} {listing(wanted[order < 0], 5)}. Put them on the "
-            "data's coordinates, with reindex_like; a missing label leaves a site out."
+            f"The {what} lack {dim} {listing(wanted[order < 0], 5)}. Put them on the "
+            "data's coordinates, with reindex_like; a missing one leaves a site out."
         )
     return labels.isel({dim: order})
 
@@ -143,7 +145,8 @@ def _plain_labels(regions: Any, sites: xr.DataArray, dims: list[Hashable]) -> xr
         given = f"has shape {labels.shape}" if labels.ndim else f"is {regions!r}"
         raise OptionError(
             f"regions {given}, and the sites have shape {shape} along {listing(dims)}. Give a "
-            "label for each site: a DataArray, the name of a coordinate, a list or a mapping."
+            "label for each site (a DataArray, the name of a coordinate, a list or a mapping), a "
+            "whole number of regions, or 'auto'."
         )
     return xr.DataArray(labels, dims=dims)
 
