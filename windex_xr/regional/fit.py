@@ -11,6 +11,7 @@ from windex_xr.errors import DataError, OptionError
 from windex_xr.kernels.distributions import FAMILIES
 from windex_xr.options import one_of, random_seed, whole_number
 from windex_xr.regional.analysis import SITE_INPUTS, analyse_regions
+from windex_xr.regional.dependence import dependence_settings, maxima_of
 from windex_xr.regional.forming import TREE, flag_unresolved, form_regions, forming_options
 from windex_xr.regional.index_error import index_standard_error
 from windex_xr.regional.labels import assign_regions, find_site_dims, region_ids
@@ -36,6 +37,8 @@ def regional(
     index: str = "mean",
     nsim: int = 500,
     seed: int = 0,
+    correlation: float | None = None,
+    measures: str = "independent",
     site_dims: Hashable | Sequence[Hashable] | None = None,
     dim: str | None = None,
     block: str | None = "year",
@@ -85,6 +88,11 @@ def regional(
     nsim, seed
         How many homogeneous regions to simulate for H and Z, and from which seed. With a given
         `dist`, nsim=0 skips both measures.
+    correlation
+        Between the sites' normal scores, from 0 to 1, for bounds and the flag on Z. By default
+        it is estimated for each pool from the maxima.
+    measures
+        "independent" simulates H and Z as Hosking and Wallis do; "correlated" with `correlation`.
     site_dims
         The dimensions to pool over; by default those of the positions or labels. Every other
         dimension, such as an ensemble member or a height, gets an analysis of its own.
@@ -133,6 +141,7 @@ def regional(
     )
     if table["t"].size == 0:
         raise DataError("There are no sites to pool. Check the selection that made this data.")
+    settings |= dependence_settings(table, correlation, measures)
     if nearby:
         return pool_neighbours(table, data, site_dims, **nearby, **settings)
     if forming is None:
@@ -157,7 +166,8 @@ def regional(
     inputs = [derived[name] if name in derived else table[name] for name in SITE_INPUTS]
     analysed = map_cells(
         analyse_regions,
-        [(xr.DataArray(array.variable), dims) for array in inputs],
+        [(xr.DataArray(array.variable), dims) for array in inputs]
+        + [(maxima_of(table), [*dims, "block"])],
         {name: output for name, (output, _) in layout.items()},
         count=names.size,
         wanted=list(layout),
