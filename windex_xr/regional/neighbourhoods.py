@@ -9,9 +9,10 @@ import xarray as xr
 
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import DataError, OptionError, listing
-from windex_xr.kernels.compiling import Floats, Ints
+from windex_xr.kernels.compiling import Ints
 from windex_xr.options import number_between, whole_number
 from windex_xr.positions import find_positions, require_positions
+from windex_xr.regional.dependence import maxima_of
 from windex_xr.regional.index_error import index_standard_error
 from windex_xr.regional.labels import find_site_dims
 from windex_xr.regional.layout import Layout, make_room, own_coordinates, pool_layout, site_layout
@@ -120,7 +121,11 @@ def _layout(table: xr.Dataset, recipe: Recipe, with_diagnostics: bool) -> Layout
         **pool_layout({}, recipe.dist),
         "pool_n": (Output(dtype=np.int32), ratio_attrs("number of maxima in the pool")),
         "pool_radius": (Output(), farthest),
-        "correlation": (Output(), ratio_attrs("mean correlation between the sites of the pool")),
+        # The mean alone: a list for every cell would be the largest variable of an atlas.
+        "record_lengths": (
+            Output({"length_rank": 1}, np.float32),
+            ratio_attrs("mean record length of the pooled sites"),
+        ),
     }
     if with_diagnostics:
         return layout
@@ -166,35 +171,16 @@ def _survey(
     for name, position in zip(("latitude", "longitude"), positions, strict=True):
         known[name] = position.variable.to_base_variable().set_dims(sizes)
     columns = [known[name] if name in known else table.variables[name] for name in SURVEYED]
-    if "maximum" in table and "block" in table["maximum"].dims:
-        output = {"scores": Output({"block": table.sizes["block"]}, np.float32)}
-        scores = map_cells(_scores, [(table["maximum"], ["block"])], output).variables["scores"]
-    else:
-        scores = xr.Variable([*dims, "block"], np.full([*sizes.values(), 1], np.nan))
     inputs = [(xr.DataArray(column), dims) for column in columns]
-    inputs.append((xr.DataArray(scores), [*dims, "block"]))
+    inputs.append((maxima_of(table), [*dims, "block"]))
     return map_cells(_surveys, inputs, {"survey": Output(dtype=object)}, recipe=recipe)["survey"]
-
-
-def _scores(maxima: Floats) -> tuple[Floats]:
-    """Normal scores of each site's ranks, with mean 0 and variance 1."""
-    from scipy.special import ndtri
-    from scipy.stats import rankdata
-
-    known = np.isfinite(maxima)
-    n = known.sum(axis=-1, keepdims=True)
-    ranks = np.where(known, rankdata(np.where(known, maxima, np.inf), axis=-1), np.nan)
-    with np.errstate(all="ignore"):
-        scores = ndtri(ranks / (n + 1))
-        scores -= np.nansum(scores, axis=-1, keepdims=True) / n
-        return (scores / np.sqrt(np.nansum(scores**2, axis=-1, keepdims=True) / n),)
 
 
 def _surveys(*arrays: np.ndarray, recipe: Recipe) -> tuple[np.ndarray]:
     surveys = np.empty(len(arrays[0]), object)
-    for at, (*columns, scores) in enumerate(zip(*arrays, strict=True)):
+    for at, (*columns, maxima) in enumerate(zip(*arrays, strict=True)):
         sites = {name: np.ravel(column) for name, column in zip(SURVEYED, columns, strict=True)}
-        by_site = scores.reshape(sites["n"].size, scores.shape[-1]).astype(np.float32)
+        by_site = maxima.reshape(sites["n"].size, maxima.shape[-1])
         surveys[at] = Survey(sites, by_site, recipe)
     return (surveys,)
 

@@ -11,6 +11,7 @@ from windex_xr.regional import analysis
 from windex_xr.regional import pools as statistics
 from windex_xr.regional.analysis import AVERAGED, Arrays, Mask, fit_pools
 from windex_xr.regional.curves import CANDIDATES, Curves, parameter_names
+from windex_xr.regional.dependence import normal_scores, pool_correlation
 from windex_xr.regional.nearest import NearestSites
 from windex_xr.regional.pools import Pools
 
@@ -30,6 +31,8 @@ class Recipe:
     nsim: int
     seed: int
     exclude_discordant: bool = False
+    correlation: float | str = "estimated"
+    measures: str = "independent"
 
 
 @dataclass(frozen=True)
@@ -67,17 +70,14 @@ class Batch:
 class Survey:
     """What the pools need to know of every site. Tasks share it and only read it."""
 
-    def __init__(self, sites: Arrays, scores: np.ndarray, recipe: Recipe) -> None:
+    def __init__(self, sites: Arrays, maxima: Floats, recipe: Recipe) -> None:
         latitude, longitude = sites.pop("latitude"), sites.pop("longitude")
-        self.sites, self.scores, self.recipe = sites, scores, recipe
-        sites["index_value"] = analysis._usable_index(sites)
+        self.sites, self.scores, self.recipe = sites, normal_scores(maxima), recipe
+        sites["index_value"] = analysis.usable_index(sites)
         placed = (np.abs(latitude) <= 90) & np.isfinite(longitude)
         self.served = placed & np.isfinite(sites["index_value"])
-        self.sound = self.served & analysis._has_ratios(sites)
-        self.usable = self.sound & (
-            (sites["status"] & BIT.OUTLIER == 0)
-            | (sites["largest"] <= analysis.CORRUPT_RANGE * sites["smallest"])
-        )
+        self.sound = self.served & analysis.has_ratios(sites)
+        self.usable = self.sound & analysis.is_plausible(sites)
         self.nearest = NearestSites(
             np.where(placed, latitude, 0),
             np.where(placed, longitude, 0),
@@ -126,15 +126,17 @@ class Survey:
         recipe = self.recipe
         batch = screened.without_discordant() if recipe.exclude_discordant else screened
         pools, sites, own = batch.pools, batch.sites, batch.own
-        nsim = recipe.nsim if with_tests else 0
-        found = fit_pools(pools, sites, self.dist, recipe.index, nsim, recipe.seed)
+        correlation = pool_correlation(pools, self.scores[batch.numbers], recipe.correlation)
+        simulation = (recipe.nsim if with_tests else 0, recipe.seed, correlation, recipe.measures)
+        found = fit_pools(pools, sites, self.dist, recipe.index, *simulation)
         sizes = screened.pools.sizes
         small = (sizes > 0) & (sizes < statistics.FEWEST_SITES_FOR_DISCORDANCY)
         found["region_status"] |= BIT.SMALL_REGION * small
         found["pooled"] = np.bincount(pools.pool[batch.is_own], minlength=pools.count) > 0
         found["pool_n"] = np.bincount(pools.pool, sites["n"][pools.site], pools.count)
         found["pool_radius"] = self._radius(batch)
-        found["correlation"] = _mean_correlation(pools, self.scores[batch.numbers])
+        counted = np.where(pools.sizes > 0, pools.sizes, np.nan)
+        found["record_lengths"] = np.round(found["pool_n"] / counted)[:, None]
 
         curves = Curves(found["distribution"], {k: found[k] for k in parameter_names(self.dist)})
         ceiling = curves.evaluate("quantile", np.ones((pools.count, 1)))[:, 0]
@@ -174,21 +176,6 @@ class Survey:
             if (simulated := simulated + batch.pools.site.size) >= TRIAL_SITES:
                 break
         return CANDIDATES[int(np.sum(misfits, axis=0).argmin())]
-
-
-def _mean_correlation(pools: Pools, scores: np.ndarray) -> Floats:
-    """The mean product of standardised scores over all pairs of sites and the years they share."""
-    from scipy.sparse import csr_array
-
-    members = csr_array(
-        (np.ones(pools.pool.size), (pools.pool, pools.site)), shape=(pools.count, len(scores))
-    )
-    known = np.isfinite(scores)
-    values = np.where(known, scores, 0).astype(float)
-    products = ((members @ values) ** 2).sum(axis=1) - members @ (values**2).sum(axis=1)
-    present = members @ known.astype(float)
-    pairs = (present * (present - 1)).sum(axis=1)
-    return np.clip(products / np.where(pairs > 0, pairs, np.nan), -1, 1)
 
 
 def _blank(output: Output, count: int) -> np.ndarray:
