@@ -270,7 +270,7 @@ def test_other_bad_calls():
         "taken already": lambda: table.evt.regional(block="month"),
         "needs a regional fit": lambda: table.evt.growth_curve(50),
         "above 1": lambda: fit.evt.growth_curve(1),
-        "no confidence interval": lambda: fit.evt.return_level(50, ci="delta"),
+        "simulation": lambda: fit.evt.return_level(50, ci="delta"),
         "has lost": lambda: fit.drop_vars("sigma").evt.return_level(50),
     }
     for message, call in calls.items():

@@ -10,8 +10,10 @@ from windex_xr.fitting.fits import fit, fit_gev, fit_gpd, fit_gumbel
 from windex_xr.io.output import to_netcdf, to_zarr
 from windex_xr.levels import return_level, return_period
 from windex_xr.plot import Figures
+from windex_xr.regional.accuracy import accuracy
 from windex_xr.regional.fit import regional
 from windex_xr.regional.levels import growth_curve
+from windex_xr.regional.ungauged import ungauged
 
 
 @xr.register_dataset_accessor("evt")
@@ -28,10 +30,12 @@ class ExtremeValues(Accessor):
     fit_gumbel = delegate(fit_gumbel)
     fit_gpd = delegate(fit_gpd)
     regional = delegate(regional)
+    ungauged = delegate(ungauged)
 
     return_level = delegate(return_level)
     return_period = delegate(return_period)
     growth_curve = delegate(growth_curve)
+    accuracy = delegate(accuracy)
     to_netcdf = delegate(to_netcdf)
     to_zarr = delegate(to_zarr)
 

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from windex_xr.errors import DataError, OptionError, listing
 from windex_xr.fitting import levels as at_site
 from windex_xr.regional import levels as regional
+from windex_xr.regional import ungauged_levels
 from windex_xr.results import kind_of
 
-_BY_KIND = {"fit": at_site, "regional": regional}
+_BY_KIND = {"fit": at_site, "regional": regional, "ungauged": ungauged_levels}
 
 
 def return_level(
@@ -25,6 +26,7 @@ def return_level(
     periods_in: str = "years",
     resamples: int | None = None,
     seed: int | None = None,
+    correlation: float | None = None,
 ) -> xr.Dataset:
     """The speed that belongs to each return period T.
 
@@ -37,13 +39,15 @@ def return_level(
     periods
         One period or a list. Above 1 for block maxima, above 0 for storm peaks.
     ci
-        The interval: None, "delta", or "auto" for the best that this fit has.
+        The interval: None, "delta", "profile", "bootstrap", or "auto" for the best that this fit has.
     level
         The interval's confidence level.
     periods_in
         "years" or "blocks".
     resamples, seed
         For intervals that need simulation. The seed is 0 unless given.
+    correlation
+        For a regional fit's ci="simulation": between the sites, in place of the fit's own.
 
     Returns
     -------
@@ -57,7 +61,7 @@ def return_level(
         If this is not a fit, a period is too short, or the fit has no such interval.
     """
     function = _module_of(fit, "return_level").return_level
-    optional = _given(function, fit, resamples=resamples, seed=seed)
+    optional = _given(function, fit, resamples=resamples, seed=seed, correlation=correlation)
     fit = _without_levels(fit)
     return function(fit, periods, ci=ci, level=level, periods_in=periods_in, **optional)
 

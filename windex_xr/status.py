@@ -73,6 +73,12 @@ class Status(IntFlag):
         1 << 23,
         "regions='auto' could not show an H1 below max_h here; raise max_regions or add features",
     )
+    DOUBTFUL_INTERVAL = (
+        1 << 26,
+        "the uncertainty is ill defined: singular information, or many resamples without a fit",
+    )
+    EXTRAPOLATED = 1 << 24, "the place's features lie beyond those of the gauged sites"
+    NO_REGRESSION = 1 << 25, "too few sites, or collinear features, to predict the index from"
 
     @classmethod
     def explain(cls, value: Any) -> str:

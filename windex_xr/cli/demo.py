@@ -49,14 +49,14 @@ def _stations(screen: "Console", folder: Folder) -> None:
     screen.print("These are daily mean speeds. Gusts and 10-minute design speeds are far higher.")
     levels = winds.evt.fit_gpd().evt.return_level(_PERIODS, ci="delta").compute()
     region = winds.evt.regional().compute()
-    pooled = region.evt.return_level(_PERIODS)
+    pooled = region.evt.return_level(_PERIODS, ci="simulation")
     _print_sites(screen, levels.sel(return_period=_SHOWN), pooled.sel(return_period=_SHOWN), region)
     print_region(screen, region.squeeze("region"))
     _print_flags(screen, "At-site", levels["status"])
     _print_flags(screen, "Regional", pooled["status"])
     screen.print()
     folder.save_netcdf(_STATION_LEVELS, levels, "at-site levels with intervals")
-    folder.save_netcdf(_REGIONAL_LEVELS, pooled, "regional levels")
+    folder.save_netcdf(_REGIONAL_LEVELS, pooled, "regional levels with bounds")
     folder.save_map(_STATION_MAP, levels, f"at-site {_SHOWN}-year level", return_period=_SHOWN)
 
 
@@ -67,15 +67,16 @@ def _print_sites(
     from rich.table import Table
 
     table = Table("site", box=box.SIMPLE_HEAD)
-    for heading in (f"{_SHOWN}-year level, m/s", "95% interval", "regional, m/s", "D"):
+    for heading in (f"{_SHOWN}-year level, m/s", "95% interval", "regional", "95% bounds", "D"):
         table.add_column(heading, justify="right")
     for name in levels["station"].values:
-        site = levels.sel(station=name)
+        site, shared = levels.sel(station=name), pooled.sel(station=name)
         table.add_row(
             str(name),
             f"{site['return_level'].item():.1f}",
             f"{site['lower'].item():.1f} to {site['upper'].item():.1f}",
-            f"{pooled['return_level'].sel(station=name).item():.1f}",
+            f"{shared['return_level'].item():.1f}",
+            f"{shared['lower'].item():.1f} to {shared['upper'].item():.1f}",
             f"{region['discordancy'].sel(station=name).item():.2f}",
         )
     screen.print(table)

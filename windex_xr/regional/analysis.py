@@ -1,6 +1,7 @@
 """The regional analysis on plain arrays: screen the sites, pool them, test and fit each pool."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,12 +101,10 @@ def fit_pools(
     }
 
 
-def trial_heterogeneity(
-    sites: Arrays, nsim: int, seed: int, exclude_discordant: bool
-) -> tuple[float, int]:
+def trial_heterogeneity(sites: Arrays, **settings: Any) -> tuple[float, int]:
     """The H1 that `sites` would have as one region, and how many of them would be pooled."""
     together = np.zeros(sites["n"].size, np.int64)
-    _, region = _analyse(sites, together, 1, "gev", "mean", nsim, seed, exclude_discordant)
+    _, region = _analyse(sites, together, 1, "gev", "mean", **settings)
     return float(region["H"][0, 0]), int(region["n_sites"][0])
 
 

@@ -10,13 +10,14 @@ from windex_xr.cells import Output
 from windex_xr.errors import DataError
 from windex_xr.kernels.distributions import FAMILIES
 from windex_xr.regional.curves import CANDIDATES, families_for
+from windex_xr.regional.dependence import KEPT_LENGTHS
 from windex_xr.regional.sites import RATIO_NAMES
 from windex_xr.results import ratio_attrs, speed_attrs
 from windex_xr.status import STATUS_DTYPE, status_attrs
 
 Layout = dict[str, tuple[Output, dict[str, Any]]]
 
-OWN_DIMS = ("region", "measure", "dist")
+OWN_DIMS = ("region", "measure", "dist", "length_rank")
 MEASURES = (1, 2, 3)
 
 
@@ -37,11 +38,16 @@ def pool_layout(sizes: Mapping[Any, int], dist: str) -> Layout:
     numbers = {
         **{f"regional_{name}": f"regional average {text}" for name, text in RATIO_NAMES.items()},
         "regional_blocks_per_year": "regional average of the blocks in a year",
+        "correlation": "mean correlation between the normal scores of the sites",
         "discordancy_critical": "critical value of D at the 10% level",
         **_parameter_descriptions(dist),
     }
     return {
         "n_sites": (Output(sizes, np.int32), ratio_attrs("number of sites pooled")),
+        "record_lengths": (
+            Output({**sizes, "length_rank": KEPT_LENGTHS}, np.float32),
+            ratio_attrs("sorted record lengths of the pooled sites, thinned evenly if many"),
+        ),
         "V": (by_measure, ratio_attrs("dispersion V of the sites' L-moment ratios")),
         "H": (by_measure, ratio_attrs("heterogeneity measure H")),
         "Z": (Output({**sizes, "dist": len(CANDIDATES)}), ratio_attrs("goodness-of-fit measure Z")),

@@ -1,16 +1,14 @@
 """Growth curves, and site levels by the index-flood method."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from windex_xr.cells import Output
-from windex_xr.errors import OptionError
 from windex_xr.fitting.labels import label_levels, label_periods, speeds_to_ask
 from windex_xr.kernels.compiling import BIT, Floats, Ints
-from windex_xr.options import confidence_level, one_of, return_periods
+from windex_xr.options import one_of, return_periods
+from windex_xr.regional.bounds import error_factors, interval_settings
 from windex_xr.regional.curves import Curves
 from windex_xr.regional.lookup import map_curves, region_curves, site_curves
 from windex_xr.results import (
@@ -18,8 +16,16 @@ from windex_xr.results import (
     period_coordinate,
     ratio_attrs,
     require_variables,
+    speed_attrs,
 )
 from windex_xr.status import STATUS_DTYPE
+
+_GROWTH_ERRORS = {
+    "lower": "lower limit of the {:g}% interval",
+    "upper": "upper limit of the {:g}% interval",
+    "standard_error": "standard error of the growth factor",
+    "rmse": "root mean square error of the growth factor",
+}
 
 
 def growth_curve(
@@ -29,6 +35,9 @@ def growth_curve(
     ci: str | None = None,
     level: float = 0.95,
     periods_in: str = "years",
+    resamples: int | None = None,
+    seed: int | None = None,
+    correlation: float | None = None,
 ) -> xr.Dataset:
     """Each region's return levels as multiples of a site's index.
 
@@ -40,19 +49,26 @@ def growth_curve(
     periods
         Return periods, each above 1.
     ci, level
-        Must be left as they are: a regional fit has no confidence interval.
+        "simulation" (or "auto") for bounds at this confidence level: the estimate over the
+        upper and lower points of estimate / truth in simulated regions like this one.
+    resamples, seed
+        How many regions to simulate (1000), and from which seed (0).
+    correlation
+        Between the sites, from 0 to 1, in place of the fit's own.
     periods_in
         "years" or "blocks".
 
     Returns
     -------
     xarray.Dataset
-        `growth_factor` along `return_period` and `region`, and each region's `status`.
+        `growth_factor` along `return_period` and `region`, and each region's `status`; with
+        `ci` also `lower`, `upper`, `standard_error` and `rmse`.
 
     Raises
     ------
     WindexError
-        If this is not the result of `regional`, or a period is 1 or less.
+        If this is not the result of `regional`, a period is 1 or less, or bounds are asked for
+        where the correlation is neither known nor given.
 
     References
     ----------
@@ -61,16 +77,23 @@ def growth_curve(
     purpose = "A growth curve"
     curves = region_curves(fit, purpose)
     require_variables(fit, ["regional_blocks_per_year", "region_status"], purpose)
-    _refuse_interval(ci, level)
+    interval = interval_settings(
+        fit, ci, level, resamples=resamples, seed=seed, correlation=correlation
+    )
     numbers = _checked_periods(periods, periods_in)
     blocks, status = fit["regional_blocks_per_year"], fit["region_status"]
     growth = _scaled_curves(curves, xr.DataArray(1.0), blocks, status, numbers, periods_in)
+    if interval:
+        factors = error_factors(fit, numbers, periods_in, interval, sites=False)
+        growth = _with_bounds(growth, factors, factors["growth_error"])
+        for name, text in _GROWTH_ERRORS.items():
+            growth.variables[name].attrs = ratio_attrs(text.format(100 * level))
     growth = growth.assign_coords(return_period=period_coordinate(numbers, periods_in))
     growth = growth.rename(return_level="growth_factor").transpose("return_period", ...)
     long_name = f"growth factor: return level over the {fit.attrs['index']}"
     growth.variables["growth_factor"].attrs = ratio_attrs(long_name)
     title = "Regional growth curve"
-    return describe(growth, "growth_curve", title, fit.attrs, periods_in=periods_in)
+    return describe(growth, "growth_curve", title, fit.attrs, periods_in=periods_in, **interval)
 
 
 def return_level(
@@ -80,15 +103,29 @@ def return_level(
     ci: str | None = None,
     level: float = 0.95,
     periods_in: str = "years",
+    resamples: int | None = None,
+    seed: int | None = None,
+    correlation: float | None = None,
 ) -> xr.Dataset:
     """Each site's index times the growth curve of its region."""
-    _refuse_interval(ci, level)
+    interval = interval_settings(
+        fit, ci, level, resamples=resamples, seed=seed, correlation=correlation
+    )
     numbers = _checked_periods(periods, periods_in)
     curves = site_curves(fit, "A return level")
     levels = _scaled_curves(
         curves, fit["index_value"], fit["blocks_per_year"], fit["status"], numbers, periods_in
     )
-    return label_levels(levels, fit.attrs, numbers, periods_in)
+    if interval:
+        factors = error_factors(fit, numbers, periods_in, interval, sites=True)
+        of_index = factors["index_error"].variable
+        if "index_se" in fit:
+            of_index = (fit["index_se"].variable / fit["index_value"].variable).fillna(of_index)
+        # Var(level) = q^2 Var(index) + index^2 Var(q), here divided by the level squared.
+        levels = _with_bounds(levels, factors, (factors["growth_error"] ** 2 + of_index**2) ** 0.5)
+        long_name = "root mean square error of the return level"
+        levels.variables["rmse"].attrs = speed_attrs(fit.attrs, long_name)
+    return label_levels(levels, fit.attrs, numbers, periods_in, **interval)
 
 
 def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Dataset:
@@ -99,13 +136,15 @@ def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Datase
     return label_periods(map_curves(_periods, curves, inputs, outputs), fit.attrs)
 
 
-def _refuse_interval(ci: Any, level: Any) -> None:
-    confidence_level(level)
-    if ci is not None:
-        raise OptionError(
-            f"ci={ci!r} cannot be used: a regional fit has no confidence interval. "
-            "Leave ci out, or use an at-site fit such as fit_gev()."
-        )
+def _with_bounds(levels: xr.Dataset, factors: xr.Dataset, error: xr.DataArray) -> xr.Dataset:
+    """Add the errors, which are shares of the level; flag a level that is left without them."""
+    level = levels["return_level"].variable
+    shares = {"lower": factors["lower"], "upper": factors["upper"], "standard_error": error}
+    errors = {
+        name: level * share.variable for name, share in (shares | {"rmse": factors["rmse"]}).items()
+    }
+    unbounded = level.notnull() & ~(errors["upper"] < np.inf)
+    return levels.assign(**errors, status=levels["status"].variable | unbounded * BIT.NO_LIMIT)
 
 
 def _checked_periods(periods: ArrayLike, periods_in: str) -> Floats:

@@ -26,17 +26,15 @@ def region_curves(fit: xr.Dataset | xr.DataArray, purpose: str) -> xr.Dataset:
 def site_curves(fit: xr.Dataset, purpose: str) -> xr.Dataset:
     """Each site's own `distribution` and parameters; NaN where the fit lacks its region."""
     curves = region_curves(fit, purpose)
-    if fit.attrs.get("pooling") == "neighbourhoods":
-        require_variables(fit, ["index_value", "blocks_per_year", "status"], purpose)
-        return curves
-    require_variables(fit, ["region_id", "index_value", "blocks_per_year", "status"], purpose)
+    require_variables(fit, ["index_value", "blocks_per_year", "status"], purpose)
     return at_sites(fit, curves, purpose)
 
 
 def at_sites(fit: xr.Dataset, curves: xr.Dataset, purpose: str) -> xr.Dataset:
     """Variables by region, all with the same dimensions, as each site's own."""
-    if "region" not in fit.coords and {"neighbours", "radius"} & fit.attrs.keys():
+    if fit.attrs.get("pooling") == "neighbourhoods":
         return curves
+    require_variables(fit, ["region_id"], purpose)
     own_region = fit["region_id"]
     if "region" not in curves.coords:
         if fit.attrs["n_regions"] > 1 or curves.sizes.get("region", 1) > 1:
