@@ -125,6 +125,16 @@ def test_auto_finds_two_climates_and_says_where_it_cannot():
     assert flagged(fit.evt.return_level(50).status, Status.UNRESOLVED_REGION).all()
 
 
+@pytest.mark.parametrize("measures", ["independent", "correlated"])
+def test_auto_judges_by_the_h_that_is_reported(measures):
+    data = two_climates()
+    data = data + 0.5 * (data.isel(station=-1, drop=True) - 25)
+    h = data.evt.regional(measures=measures, nsim=50).H.values[0, 0]
+    for margin, used in ((0.01, 1), (-0.01, 2)):
+        options = {"max_h": h + margin, "max_regions": 2, "measures": measures, "nsim": 50}
+        assert data.evt.regional(regions="auto", **options).region_id.max() == used
+
+
 def one_odd_site():
     return stations(np.arange(20), np.r_[9, np.full(19, 2)])
 

@@ -16,6 +16,7 @@ from windex_xr.options import number_between, whole_number
 from windex_xr.positions import find_positions, require_positions
 from windex_xr.regional import ward
 from windex_xr.regional.analysis import SITE_INPUTS, Arrays, trial_heterogeneity, usable_index
+from windex_xr.regional.dependence import maxima_of, normal_scores
 from windex_xr.regional.labels import NO_REGION, aligned_with_sites
 from windex_xr.regional.pools import FEWEST_SITES_FOR_DISCORDANCY
 from windex_xr.regional.sites import index_and_range
@@ -95,9 +96,15 @@ def form_regions(
     arrays = [known[name].variable for name in _SITE_VALUES]
     arrays += [column.variable.set_dims({**column.sizes, **sizes}) for column in columns]
     joins = Output({"join": max(min(max(MOST_BRANCHES, count), total) - 1, 1)})
+    trial = {name: settings[name] for name in ("nsim", "seed", "exclude_discordant")}
+    maxima = maxima_of(table)
+    if max_h is not None and settings["measures"] == "correlated":
+        trial |= {name: settings[name] for name in ("correlation", "measures")}
+    else:
+        maxima = xr.DataArray(np.empty((*sizes.values(), 0)), dims=[*dims, "block"])
     formed = map_cells(
         _form_cells,
-        [(xr.DataArray(array), dims) for array in arrays],
+        [(maxima, [*dims, "block"]), *((xr.DataArray(array), dims) for array in arrays)],
         {
             "code": Output(sizes, np.int64),
             "branch": Output(sizes, np.int32),
@@ -108,7 +115,7 @@ def form_regions(
         position_weight=position_weight,
         count=count,
         max_h=max_h,
-        trial={name: settings[name] for name in ("nsim", "seed", "exclude_discordant")},
+        trial=trial,
     ).transpose(*sites.dims, ...)
     for name, long_name in TREE.items():
         formed.variables[name].attrs = ratio_attrs(long_name)
@@ -169,7 +176,9 @@ def _feature(values: xr.DataArray, sites: xr.DataArray) -> xr.DataArray:
     return aligned_with_sites(values, sites, f"values of {values.name!r}").astype(float)
 
 
-def _form_cells(*arrays: np.ndarray, joins: int, **options: Any) -> list[np.ndarray]:
+def _form_cells(
+    maxima: Floats, *arrays: np.ndarray, joins: int, **options: Any
+) -> list[np.ndarray]:
     codes, branches = np.full((2, *arrays[0].shape), NO_REGION)
     rows = np.full((len(codes), joins, 3), np.nan)
     for cell in range(len(codes)):
@@ -181,6 +190,8 @@ def _form_cells(*arrays: np.ndarray, joins: int, **options: Any) -> list[np.ndar
             valid &= (np.abs(columns[-2]) <= 90.001) & (np.abs(columns[-1]) <= 720)
         if valid.any():
             sites = {name: array[valid] for name, array in sites.items()}
+            if maxima.size:
+                sites["scores"] = normal_scores(maxima[cell][valid])
             tree, regions = _form(sites, columns, valid, **options)
             codes[cell][valid], _ = tree.codes(regions)
             branches[cell][valid], ordered = tree.codes(tree.cut(regions, joins + 1))
