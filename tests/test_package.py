@@ -27,6 +27,7 @@ def test_importing_loads_no_heavy_library_and_compiles_nothing():
 
 
 def test_status_in_words():
+    assert [bit.value for bit in wx.Status] == [1 << at for at in range(len(wx.Status.__members__))]
     assert wx.Status.explain(0) == "clean"
     both = wx.Status.explain(wx.Status.OUTLIER | wx.Status.SHORT_RECORD)
     assert [line.split(":")[0] for line in both.splitlines()] == ["SHORT_RECORD", "OUTLIER"]

@@ -47,7 +47,7 @@ def _stations(screen: "Console", folder: Folder) -> None:
         "Real records: 12 Irish stations, 1961-1978 (Haslett and Raftery 1989)", style="bold"
     )
     screen.print("These are daily mean speeds. Gusts and 10-minute design speeds are far higher.")
-    levels = winds.evt.fit_gpd().evt.return_level(_PERIODS, ci="delta").compute()
+    levels = winds.evt.fit_gpd().evt.return_level(_PERIODS, ci="auto").compute()
     region = winds.evt.regional().compute()
     pooled = region.evt.return_level(_PERIODS, ci="simulation")
     _print_sites(screen, levels.sel(return_period=_SHOWN), pooled.sel(return_period=_SHOWN), region)
@@ -94,7 +94,7 @@ def _print_flags(screen: "Console", subject: str, status: xr.DataArray) -> None:
 
 def _grid(screen: "Console", folder: Folder) -> None:
     winds = datasets.synthetic_grid()
-    levels = winds.evt.fit_gpd().evt.return_level(_PERIODS, ci="delta").compute()
+    levels = winds.evt.fit_gpd().evt.return_level(_PERIODS, ci="auto").compute()
     shown = levels.sel(return_period=_SHOWN)
     truth = datasets.synthetic_levels([_SHOWN]).squeeze("return_period", drop=True)
     error = shown["return_level"] - truth
@@ -104,8 +104,7 @@ def _grid(screen: "Console", folder: Folder) -> None:
         f"{_SHOWN}-year level minus the truth: mean {error.mean().item():+.2f} m/s, "
         f"root mean square {(error**2).mean().item() ** 0.5:.2f} m/s"
     )
-    screen.print(f"The 95% delta interval holds the truth in {covered.mean().item():.0%} of cells.")
-    screen.print("Delta intervals are symmetric, so their upper ends tend to be too low.")
+    screen.print(f"The 95% interval holds the truth in {covered.mean().item():.0%} of cells.")
     _print_flags(screen, "Grid", shown["status"])
     screen.print()
     folder.save_netcdf(_GRID_LEVELS, levels, "synthetic levels with intervals")

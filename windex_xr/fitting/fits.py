@@ -22,6 +22,7 @@ def fit(
     *,
     dist: str = "gev",
     method: str | None = None,
+    shape_prior: tuple[float, float] | None = None,
     dim: Hashable | None = None,
     block: str | None = "year",
     year_start: int = 1,
@@ -51,7 +52,7 @@ def fit(
     family = FAMILIES[one_of("dist", dist, FAMILIES)]
     if method is None:
         method = "mle" if "mle" in family.refiners else "lmoments"
-    return _fit_maxima(Model.asked(dist, method), locals())
+    return _fit_maxima(Model.asked(dist, method, shape_prior=shape_prior), locals())
 
 
 def fit_gev(
@@ -59,6 +60,7 @@ def fit_gev(
     var: Hashable | None = None,
     *,
     method: str = "mle",
+    shape_prior: tuple[float, float] | None = None,
     dim: Hashable | None = None,
     block: str | None = "year",
     year_start: int = 1,
@@ -79,7 +81,11 @@ def fit_gev(
         As in `block_maxima`, whose result can stand in for the series.
     method
         "mle": the local maximum of the likelihood in -1 < xi < 1, with the inverse observed
-        information as its covariance. "lmoments": Hosking (1990).
+        information as its covariance. "lmoments": Hosking (1990). "gml": the likelihood times a
+        prior on the shape (Martins and Stedinger 2000).
+    shape_prior
+        For "gml", the exponents (a, b) of a Beta density on xi + 0.5. The default (9, 6), of mean
+        0.1, was made for floods; wind tails are mostly lighter, and (6, 9) has a mean of -0.1.
     resamples, seed
         Take the standard errors from a parametric bootstrap of this size. A fit by L-moments has
         none without it.
@@ -96,7 +102,7 @@ def fit_gev(
     WindexError
         If the variable or the time dimension cannot be found, or an option is out of range.
     """
-    return _fit_maxima(Model.asked("gev", method), locals())
+    return _fit_maxima(Model.asked("gev", method, shape_prior=shape_prior), locals())
 
 
 def fit_gumbel(
@@ -132,6 +138,7 @@ def fit_gpd(
     var: Hashable | None = None,
     *,
     method: str = "mle",
+    shape_prior: tuple[float, float] | None = None,
     dim: Hashable | None = None,
     threshold: float | xr.DataArray | None = None,
     quantile: float | None = None,
@@ -150,7 +157,7 @@ def fit_gpd(
     var, dim, threshold, quantile, separation, months, years
         As in `peaks`, whose result can stand in for the series. The default threshold is the
         0.98 quantile of each cell.
-    method, resamples, seed
+    method, shape_prior, resamples, seed
         As in `fit_gev`.
 
     Returns
@@ -164,7 +171,7 @@ def fit_gpd(
     WindexError
         If the series has no dates, or an option is out of range.
     """
-    model = Model.asked("gpd", method)
+    model = Model.asked("gpd", method, shape_prior=shape_prior)
     storms = peaks(
         data,
         var,

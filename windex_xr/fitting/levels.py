@@ -10,13 +10,18 @@ from windex_xr.cells import Output
 from windex_xr.errors import OptionError
 from windex_xr.fitting.estimation import FEWEST_RESAMPLES
 from windex_xr.fitting.fitted import FittedCells, map_fit
-from windex_xr.fitting.intervals import IntervalSettings, delta_interval
+from windex_xr.fitting.intervals import (
+    IntervalSettings,
+    bootstrap_interval,
+    delta_interval,
+    profile_interval,
+)
 from windex_xr.fitting.labels import label_levels, label_periods, speeds_to_ask
 from windex_xr.fitting.model import Model
 from windex_xr.options import confidence_level, one_of, random_seed, return_periods, whole_number
 from windex_xr.status import STATUS_DTYPE, Status
 
-INTERVALS = {"delta": delta_interval}
+INTERVALS = {"delta": delta_interval, "profile": profile_interval, "bootstrap": bootstrap_interval}
 
 
 def return_level(
@@ -47,7 +52,7 @@ def return_level(
         ci = _choose_interval(ci, model)
         outputs |= dict.fromkeys(("lower", "upper", "standard_error"), Output(along))
         settings = {"ci": ci, "level": interval.level}
-        resampled = not model.covariance_names.keys() <= fit.keys()
+        resampled = ci == "bootstrap" or not model.covariance_names.keys() <= fit.keys()
     if resampled:
         settings |= {"resamples": interval.resamples, "seed": interval.seed}
     levels = map_fit(
@@ -55,7 +60,7 @@ def return_level(
         _levels,
         outputs,
         with_errors=ci is not None,
-        with_extremes=resampled,
+        with_extremes=resampled or ci == "profile",
         periods=periods,
         in_blocks=in_blocks,
         ci=ci,
@@ -71,7 +76,17 @@ def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Datase
 
 
 def _choose_interval(ci: Any, model: Model) -> str:
-    return "delta" if one_of("ci", ci, [*INTERVALS, "auto"]) == "auto" else ci
+    if ci in ("simulation", "credible"):
+        fit = "regional()" if ci == "simulation" else "method='bayes'"
+        raise OptionError(f"ci={ci!r} needs a fit by {fit}. For this one use ci='auto'.")
+    if one_of("ci", ci, [*INTERVALS, "auto"]) == "auto":
+        return "profile" if model.has_profile else "bootstrap"
+    if ci == "profile" and not model.has_profile:
+        raise OptionError(
+            "ci='profile' needs a GEV, Gumbel or GPD fitted by 'mle' or 'gml'. "
+            "For this fit use ci='bootstrap'."
+        )
+    return str(ci)
 
 
 def _levels(

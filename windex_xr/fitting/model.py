@@ -12,10 +12,16 @@ from windex_xr.kernels.compiling import pointer
 from windex_xr.kernels.distributions import FAMILIES, gpd
 from windex_xr.kernels.distributions.family import REFINER, Family
 from windex_xr.kernels.estimation import keep_lmoment_fit
-from windex_xr.options import one_of
+from windex_xr.options import finite_numbers, one_of
 
 ALL_FAMILIES = {**FAMILIES, "gpd": gpd.FAMILY}
-METHOD_NAMES = {"mle": "maximum likelihood", "lmoments": "L-moments"}
+METHOD_NAMES = {
+    "mle": "maximum likelihood",
+    "lmoments": "L-moments",
+    "gml": "generalised maximum likelihood",
+}
+# Made for floods by Martins and Stedinger (2000): a mean shape of 0.1.
+DEFAULT_SHAPE_PRIOR = (9.0, 6.0)
 
 
 @dataclass(frozen=True)
@@ -23,9 +29,12 @@ class Model:
     distribution: str
     method: str
     power: float = 1.0
+    shape_prior: tuple[float, ...] = ()
 
     @classmethod
-    def asked(cls, distribution: str, method: Any, power: float = 1.0) -> "Model":
+    def asked(
+        cls, distribution: str, method: Any, power: float = 1.0, shape_prior: Any = None
+    ) -> "Model":
         family = ALL_FAMILIES[distribution]
         offered = [*family.refiners, "lmoments"]
         if one_of("method", method, METHOD_NAMES) not in offered:
@@ -33,7 +42,10 @@ class Model:
                 f"The {family.long_name} distribution cannot be fitted with method={method!r}. "
                 f"Use {listing(offered)}."
             )
-        return cls(distribution, method, power)
+        if method != "gml" and shape_prior is not None:
+            raise OptionError("shape_prior= needs method='gml'. Add that, or leave it out.")
+        prior = _beta_exponents(shape_prior) if method == "gml" else ()
+        return cls(distribution, method, power, prior)
 
     @classmethod
     def of_fit(cls, attrs: Mapping[Any, Any]) -> "Model":
@@ -42,7 +54,8 @@ class Model:
                 f"This fit is of the unknown distribution {attrs.get('distribution')!r}. "
                 "Keep a fit's attributes, or upgrade windex_xr if a newer one made it."
             )
-        return cls(attrs["distribution"], attrs["method"], float(attrs.get("power", 1)))
+        prior = tuple(map(float, attrs.get("shape_prior", "").split()))
+        return cls(attrs["distribution"], attrs["method"], float(attrs.get("power", 1)), prior)
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -51,6 +64,7 @@ class Model:
             "method": self.method,
             "extremes": "peaks" if self.of_peaks else "block_maxima",
             **({} if self.power == 1 else {"power": self.power}),
+            **({"shape_prior": self.shape_prior} if self.shape_prior else {}),
         }
 
     @property
@@ -60,6 +74,10 @@ class Model:
     @property
     def of_peaks(self) -> bool:
         return self.distribution == "gpd"
+
+    @property
+    def has_profile(self) -> bool:
+        return self.distribution in ("gev", "gumbel", "gpd") and self.method in ("mle", "gml")
 
     @property
     def extremes_name(self) -> str:
@@ -72,7 +90,7 @@ class Model:
     @property
     def settings(self) -> np.ndarray:
         """What the refiner takes beside the sample."""
-        return np.empty(0)
+        return np.array(self.shape_prior, dtype=np.float64)
 
     @property
     def refiner(self) -> Any:
@@ -86,3 +104,15 @@ class Model:
         return {f"{name}_se": (i, i) for i, name in enumerate(names)} | {
             f"cov_{names[i]}_{names[j]}": (i, j) for i, j in pairs
         }
+
+
+def _beta_exponents(shape_prior: Any) -> tuple[float, ...]:
+    if shape_prior is None:
+        return DEFAULT_SHAPE_PRIOR
+    exponents = finite_numbers("shape_prior", shape_prior, "(6, 9)")
+    if exponents.size != 2 or exponents.min() < 1:
+        raise OptionError(
+            f"shape_prior={shape_prior!r} cannot be used. Give the two exponents, each at least 1, "
+            "of a Beta density on xi + 0.5: (6, 9) has a mean shape of -0.1."
+        )
+    return tuple(exponents.tolist())

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from windex_xr.kernels.compiling import Floats, kernel
+from windex_xr.kernels.compiling import Floats, Ints, kernel
 from windex_xr.kernels.estimation import estimate
 from windex_xr.kernels.lmoments import LMOMENT_COUNT
 from windex_xr.kernels.random import Stream, key_of_sample, new_stream, uniform
@@ -21,6 +21,14 @@ def draw_ordered(quantile: Any, parameters: Floats, stream: Stream, sample: Floa
     total -= math.log(uniform(stream))
     for i in range(sample.size):
         sample[i] = quantile(sample[i] / total, parameters)
+
+
+@kernel
+def keys_of_samples(extremes: Floats) -> Ints:
+    keys = np.empty(extremes.shape[0], np.int64)
+    for cell in range(keys.size):
+        keys[cell] = key_of_sample(extremes[cell])
+    return keys
 
 
 @kernel

@@ -33,6 +33,7 @@ MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+_PROBED_ROWS = 5000
 _ISO = re.compile(r"\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d[\d:.]*(Z|[+-][\d:]+)?)?$")
 _CLOCK_START = re.compile(r"(?:[ ,_]+|(?<=\d)T)(?=\d\d?[:h]\d|\d\d? ?[AaPp][Mm])|(?<=\d)T(?=\d\d)")
 _CLOCK = re.compile(
@@ -94,6 +95,10 @@ def clock_seconds(text: str) -> float:
 
 def parse_stamps(cells: pd.Series, table: Table, column: int, dayfirst: bool | None) -> np.ndarray:
     """Dates, each with or without a time of day. NaT where a cell is none."""
+    if len(cells) > _PROBED_ROWS and cells.iloc[:: len(cells) // _PROBED_ROWS].duplicated().any():
+        # In a long table of many stations each time repeats, and is worked out once.
+        codes, found = pd.factorize(cells, use_na_sentinel=False)
+        return parse_stamps(pd.Series(found), table, column, dayfirst)[codes]
     stamps: np.ndarray = np.full(len(cells), NO_TIME)
     if _ISO.match(str(cells.iloc[0])):
         parsed = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce", cache=False)

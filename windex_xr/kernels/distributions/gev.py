@@ -87,5 +87,5 @@ FAMILY = Family(
     from_lmoments=from_lmoments,
     l_kurtosis=l_kurtosis,
     quick_nll=gev_nll,
-    refiners={"mle": refine_gev},
+    refiners={"mle": refine_gev, "gml": refine_gev},
 )

@@ -45,5 +45,5 @@ FAMILY = Family(
     quantile=quantile,
     from_lmoments=from_lmoments,
     quick_nll=gpd_nll,
-    refiners={"mle": refine_gpd},
+    refiners={"mle": refine_gpd, "gml": refine_gpd},
 )
