@@ -10,11 +10,11 @@ from timing import Report, timed, use_one_core
 
 use_one_core()
 
-import numpy as np  # noqa: E402
-import xarray as xr  # noqa: E402
-from scipy import stats  # noqa: E402
+import numpy as np
+import xarray as xr
+from scipy import stats
 
-import windex_xr  # noqa: E402, F401
+import windex_xr  # noqa: F401
 
 GROWTH = stats.genextreme(0.05, loc=1.0, scale=0.12)
 YEARS, SIDE, NEIGHBOURS, PERIOD, TRIALS = 30, 40, 24, 100, 20
