@@ -50,3 +50,25 @@ def rain(shared):
     values = pd.read_csv(shared / "data" / "textbook" / "rain.csv")["value"]
     times = xr.date_range("1914-01-01", periods=len(values), calendar="noleap", use_cftime=True)
     return series(values, times=times)
+
+
+def regional_stations(sites=24, years=35, seed=0):
+    """Synthetic annual maxima with one growth curve, and an index that rises with elevation."""
+    rng = np.random.default_rng(seed)
+    lat, elevation = np.linspace(50, 54, sites), rng.uniform(0, 100, sites)
+    index = 22 * np.exp(0.002 * elevation + rng.normal(0, 0.04, sites))
+    growth = 1 + 0.12 * (1 - rng.exponential(size=(sites, years)) ** 0.1) / 0.1
+    by_site = {
+        "station": [f"S{number}" for number in range(sites)],
+        "lat": lat,
+        "lon": rng.uniform(3, 7, sites),
+        "elevation": elevation,
+        "half": np.where(lat < 52, "south", "north"),
+    }
+    return xr.DataArray(
+        index[:, None] * growth,
+        {name: ("station", values) for name, values in by_site.items()},
+        ["station", "year"],
+        name="gust",
+        attrs={"units": "m s-1", "long_name": "synthetic gust"},
+    )

@@ -109,7 +109,10 @@ def _at_period(data: Any, var: str | None, period: float | None) -> Any:
     period = number_between("return_period", period, 0)
     if "return_period" in data.coords:
         return select(data, {"return_period": period})
-    if kind_of(data) is None or not {"distribution"} & {*data.attrs, *data.variables}:
+    if kind_of(data) is None or not {"distribution", "gauged_distribution"} & {
+        *data.attrs,
+        *data.variables,
+    }:
         raise OptionError(
             "return_period= needs a fit or its return levels. Fit first, as in "
             "data.evt.fit_gev().evt.plot.map(return_period=50)."

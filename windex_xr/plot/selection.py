@@ -10,6 +10,7 @@ import xarray as xr
 from windex_xr.errors import DataError, OptionError, listing, suggestion
 from windex_xr.plot.style import units_of
 from windex_xr.positions import find_positions
+from windex_xr.regional.ungauged import GAUGED
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -66,7 +67,15 @@ def chosen_labels(data: xr.DataArray, skip: Collection[Hashable] = ()) -> list[s
         f"{name} {_words(label)[0]} {units_of(label)}".strip()
         for name, label in data.coords.items()
         if label.ndim == 0 and name not in skip and "grid_mapping_name" not in label.attrs
+        if not _is_bookkeeping(name, label)
     ]
+
+
+def _is_bookkeeping(name: Hashable, label: xr.DataArray) -> bool:
+    """ERA5 files give their one run a `number` of 0, an `expver` and, from GRIB, more of such."""
+    if name in ("number", "step", "surface"):
+        return not label.values.astype(bool)
+    return name == "expver" or str(name).startswith(GAUGED)
 
 
 def _matches(labels: np.ndarray, wanted: Any) -> np.ndarray:

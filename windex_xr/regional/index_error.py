@@ -20,11 +20,10 @@ def index_standard_error(table: xr.Dataset, index: str) -> xr.Variable:
     median, and s where the maxima are not known, are those of the generalized normal with the
     site's L-moments: unlike the GEV and GLO it always has a variance.
     """
-    n = (table["n"], [])
     if index == "mean" and "maximum" in table and "block" in table["maximum"].dims:
         found = map_cells(_from_maxima, [(table["maximum"], ["block"])], {"error": Output()})
     else:
-        inputs = [n, *((table[name], []) for name in ("l1", "t", "t3"))]
+        inputs = [(table[name], ()) for name in ("n", "l1", "t", "t3")]
         found = map_cells(_from_lmoments, inputs, {"error": Output()}, index=index)
     error = found["error"].variable.where(table["index_value"].variable.notnull())
     error = error.transpose(*table["index_value"].dims)
