@@ -96,7 +96,7 @@ def test_levels_keep_their_grid_units_and_settings(tmp_path):
     assert set(level.ancillary_variables.split()) == {"lower", "upper", "standard_error", "status"}
     assert (level.units, level.standard_name, level.height) == ("m s-1", "wind_speed", 10)
     assert (opened.min_coverage, opened.windex_version) == (0.9, wx.__version__)
-    assert opened.status.dtype == np.int32
+    assert opened.status.dtype == np.int64
 
 
 def test_a_bare_grid_is_placed_on_wgs84(tmp_path):

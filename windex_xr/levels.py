@@ -39,7 +39,9 @@ def return_level(
     periods
         One period or a list. Above 1 for block maxima, above 0 for storm peaks.
     ci
-        The interval: None, "delta", "profile", "bootstrap", or "auto" for the best that this fit has.
+        The interval. "auto" is the best-calibrated one that this fit has: "profile" for a GEV,
+        Gumbel or GPD by likelihood, "simulation" for a regional fit, else "bootstrap". "delta" is
+        quick, but its upper limit is too low.
     level
         The interval's confidence level.
     periods_in

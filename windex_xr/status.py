@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-STATUS_DTYPE = np.int32
+STATUS_DTYPE = np.int64
 
 
 class Status(IntFlag):
@@ -73,12 +73,21 @@ class Status(IntFlag):
         1 << 23,
         "regions='auto' could not show an H1 below max_h here; raise max_regions or add features",
     )
+    EXTRAPOLATED = 1 << 24, "the place's features lie beyond those of the gauged sites"
+    NO_REGRESSION = 1 << 25, "too few sites, or collinear features, to predict the index from"
     DOUBTFUL_INTERVAL = (
         1 << 26,
         "the uncertainty is ill defined: singular information, or many resamples without a fit",
     )
-    EXTRAPOLATED = 1 << 24, "the place's features lie beyond those of the gauged sites"
-    NO_REGRESSION = 1 << 25, "too few sites, or collinear features, to predict the index from"
+    DOUBTFUL_THRESHOLD = 1 << 27, "no threshold meets the rule asked for; the nearest was taken"
+    NOT_CONVERGED = 1 << 28, "the chains have not converged; ask for more draws"
+    PRIOR_CONFLICT = (
+        1 << 29,
+        "the prior conflicts with the data, so the answer may be narrow and wrong",
+    )
+    SHAPE_AT_BOUND = 1 << 30, "the posterior piles up at a bound of the shape; use a firmer prior"
+    BORROWED = 1 << 31, "a month or site has no exceedance, and takes its values from the pool"
+    MISSES_MAXIMA = 1 << 32, "the model's annual maxima do not match the observed ones"
 
     @classmethod
     def explain(cls, value: Any) -> str:

@@ -112,6 +112,10 @@ class Settings(Inputs):
     method: Annotated[
         str | None, Option(FIT, "mle, lmoments, ... By default mle where there is one.", "NAME")
     ] = None
+    shape_prior: Annotated[
+        tuple[float, ...] | None,
+        Option(FIT, "gml: the Beta exponents of the prior on xi + 0.5 (9,6).", "A,B", _numbers),
+    ] = None
     months: Annotated[
         tuple[int, ...] | None, Option(FIT, "Use only these months.", "12,1,2", _whole_numbers)
     ] = None
@@ -204,7 +208,7 @@ class Settings(Inputs):
     periods_in: Annotated[str | None, Option(LEVELS, "years or blocks (years).", "UNIT")] = None
     ci: Annotated[
         str | None,
-        Option(LEVELS, "auto, delta, ... or none. By default the best that the fit has.", "NAME"),
+        Option(LEVELS, "auto, profile, bootstrap, delta, ... or none (auto).", "NAME"),
     ] = None
     level: Annotated[float | None, Option(LEVELS, "The confidence level (0.95).", "SHARE")] = None
     resamples: Annotated[

@@ -93,10 +93,10 @@ def bootstrap_interval(
 ) -> Interval:
     model, family = cells.model, cells.model.family
     reflected = reflection.NOTHING
-    if model.method == "lmoments":
-        reflected = reflection.LMOMENTS
-    elif model.has_profile:
+    if set(family.names) <= {"mu", "sigma", "xi"}:
         reflected = reflection.PARAMETERS
+    elif model.method == "lmoments":
+        reflected = reflection.LMOMENTS
     rate_errors = np.zeros(len(modelled))
     if model.of_peaks:
         np.divide(cells.variables["rate_se"], cells.per_year, rate_errors, where=cells.per_year > 0)
