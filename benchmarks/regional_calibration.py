@@ -7,7 +7,7 @@ from timing import Report
 
 from windex_xr import Status
 
-SITES, YEARS, TRIALS, PERIOD = 20, 35, 400, 50
+SITES, YEARS, TRIALS, PERIOD = 20, 35, 2000, 50
 CURVE = stats.genextreme(0.05, 0.92, 0.15)
 INDEX = xr.DataArray(np.linspace(20, 30, SITES), dims="station")
 
@@ -22,7 +22,13 @@ def regions(correlation: float) -> xr.DataArray:
 
 
 def coverage(fit: xr.Dataset, correlation: float | None = None) -> float:
-    levels = fit.evt.return_level(PERIOD, ci="simulation", level=0.9, correlation=correlation)
+    """Each batch has its own seed, or all trials would share one Monte Carlo error."""
+    options = {"ci": "simulation", "level": 0.9, "correlation": correlation}
+    batches = [fit.isel(trial=slice(start, start + 50)) for start in range(0, TRIALS, 50)]
+    levels = xr.concat(
+        [batch.evt.return_level(PERIOD, seed=at, **options) for at, batch in enumerate(batches)],
+        "trial",
+    )
     truth = INDEX * CURVE.ppf(1 - 1 / PERIOD)
     return float(((levels.lower <= truth) & (truth <= levels.upper)).mean())
 

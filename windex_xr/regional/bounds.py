@@ -63,7 +63,8 @@ def error_factors(
     """`FACTORS` as shares of the site levels, or of the growth factors."""
     outputs = dict.fromkeys(FACTORS, Output({"return_period": periods.size}))
     extra = (settings["level"],)
-    return map_pools(_factors, fit, periods, periods_in, settings, outputs, extra, sites=sites)
+    errors = map_pools(_factors, fit, periods, periods_in, settings, outputs, extra, sites=sites)
+    return errors.assign(lower=1 + errors["lower"], upper=1 + errors["upper"])
 
 
 def map_pools(
@@ -80,7 +81,7 @@ def map_pools(
 ) -> xr.Dataset:
     """Call `function(pool, probabilities, n, *extra)` for each site, or with n = 0 for each pool.
 
-    It returns an array shaped (output, period). `distribution` replaces the fit's own.
+    It returns relative errors shaped (output, period). `distribution` replaces the fit's own.
     """
     numbers = fit[[*RATIOS, "n_sites", "correlation"]].astype(float)
     pools, lengths = numbers.assign(distribution=fit["distribution"]), fit[["record_lengths"]]
@@ -140,7 +141,10 @@ def _on_pools(
         kept = tuple(int(length) for length in row[7:-2] if length)
         pool = Pool(_NAMES[int(row[0])], tuple(row[3:7]), kept, int(row[1]), row[2], *fixed)
         probabilities = tuple(((1 - 1 / periods) ** (1 / row[-2])).tolist())
-        answers[at] = call(pool.rounded() if rounded else pool, probabilities, int(row[-1]), *extra)
+        drawn = pool.rounded() if rounded else pool
+        # To first order relative errors grow with the L-CV, which undoes most of its rounding.
+        scale = pool.ratios[0] / drawn.ratios[0]
+        answers[at] = scale * call(drawn, probabilities, int(row[-1]), *extra)
     result = np.full((count, n.size, periods.size), np.nan)
     result[:, usable] = answers[inverse].swapaxes(0, 1)
     return tuple(result)
@@ -152,4 +156,5 @@ def _factors(pool: Pool, probabilities: tuple[float, ...], n: int, level: float)
     index = index_ratios(pool, n) if n else np.ones(len(growth))
     growth_error = np.ma.masked_invalid(growth).std(axis=0, ddof=1).filled(np.nan)
     index_error = np.full(len(probabilities), index.std(ddof=1))
-    return np.vstack([bound_factors(growth * index[:, None], level), growth_error, index_error])
+    lower, upper, rmse = bound_factors(growth * index[:, None], level)
+    return np.array([lower - 1, upper - 1, rmse, growth_error, index_error])

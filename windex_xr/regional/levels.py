@@ -144,7 +144,7 @@ def _with_bounds(levels: xr.Dataset, factors: xr.Dataset, error: xr.DataArray) -
         name: level * share.variable for name, share in (shares | {"rmse": factors["rmse"]}).items()
     }
     unbounded = level.notnull() & ~(errors["upper"] < np.inf)
-    return levels.assign(**errors, status=levels["status"].variable | unbounded * BIT.NO_LIMIT)
+    return levels.assign(errors | {"status": levels["status"].variable | unbounded * BIT.NO_LIMIT})
 
 
 def _checked_periods(periods: ArrayLike, periods_in: str) -> Floats:

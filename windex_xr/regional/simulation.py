@@ -39,15 +39,15 @@ class Pool:
         """The nearest pool of a fixed lattice, so that the pools of a grid share simulations."""
         t, *higher = self.ratios
         used = len(FAMILIES[self.distribution].parameters) - 2
-        step = 0.02 if used < 2 else 0.002
+        step = 0.03 if used < 2 else 0.01
         shapes = [round(ratio / step) * step * (at < used) for at, ratio in enumerate(higher)]
         n_sites = round(_in_steps(self.n_sites, 0.1))
         return replace(
             self,
-            ratios=(_in_steps(t, 0.04), *shapes),
+            ratios=(_in_steps(t, 0.15), *shapes),
             lengths=(round(sum(self.lengths) / len(self.lengths)),),
             n_sites=n_sites,
-            correlation=round(self.correlation * 20) / 20,
+            correlation=round(self.correlation * 10) / 10,
         )
 
 
