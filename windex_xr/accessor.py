@@ -6,6 +6,7 @@ from windex_xr.delegation import Accessor, delegate
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.lmoments import lmoments
 from windex_xr.extremes.peaks import peaks
+from windex_xr.fitting.comparison import compare
 from windex_xr.fitting.fits import fit, fit_gev, fit_gpd, fit_gumbel
 from windex_xr.io.output import to_netcdf, to_zarr
 from windex_xr.levels import return_level, return_period
@@ -29,6 +30,7 @@ class ExtremeValues(Accessor):
     fit_gev = delegate(fit_gev)
     fit_gumbel = delegate(fit_gumbel)
     fit_gpd = delegate(fit_gpd)
+    compare = delegate(compare)
     regional = delegate(regional)
     ungauged = delegate(ungauged)
 
