@@ -15,7 +15,7 @@ from windex_xr.kernels.samples import in_order
 from windex_xr.status import Status
 
 # The share of resamples that must have a fit for their percentiles to be trusted.
-_LEAST_USED = 0.8
+LEAST_USED = 0.8
 
 Interval = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | int]
 
@@ -117,7 +117,7 @@ def bootstrap_interval(
         settings.level,
     )
     *limits, bits = _of_speeds(cells, modelled, lower, upper, error)
-    doubtful = (used < _LEAST_USED * settings.resamples)[:, None] & ~np.isnan(modelled)
+    doubtful = (used < LEAST_USED * settings.resamples)[:, None] & ~np.isnan(modelled)
     return limits[0], limits[1], limits[2], bits | doubtful * Status.DOUBTFUL_INTERVAL.value
 
 
