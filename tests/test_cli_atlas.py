@@ -83,6 +83,8 @@ def test_stations_get_an_atlas_a_table_and_maps_and_names_stay_text(gusts, capsy
     ("arguments", "attrs"),
     [
         ([], {"distribution": "gpd", "quantile": 0.98, "level": 0.95}),
+        (["--threshold", "auto"], {"threshold": "auto"}),
+        (["--rate", "3"], {"rate": 3}),
         (["--threshold", "17", "--separation", "none"], {"separation": "none"}),
         (["--year-start", "7", "--level", "0.9"], {"distribution": "gev", "level": 0.9}),
         (["--power", "2", "--ci", "none"], {"distribution": "gumbel", "power": 2}),

@@ -20,6 +20,7 @@ from windex_xr.extremes.graph import Column, Summary, TimeReduction, each_cell, 
 from windex_xr.extremes.series import Series
 from windex_xr.kernels import candidates as kernels
 from windex_xr.kernels.maxima import tally_valid
+from windex_xr.kernels.waits import renumber_by_readings
 
 Span = tuple[int, int, int]
 
@@ -35,23 +36,29 @@ class HighValues:
     valid: np.ndarray  # the count of all valid values, high or not
     observed: np.ndarray  # and the seconds that they stand for
     seen: np.ndarray
+    by_readings: bool = False  # `steps` count the cell's valid readings instead
 
     def quantile(self, quantile: float) -> np.ndarray:
         return kernels.exact_quantiles(self.offsets, self.values, self.floor, self.valid, quantile)
 
+    def threshold(self, quantile: float | None) -> np.ndarray:
+        """That quantile of each cell or, without one, the threshold that was given."""
+        return (self.floor if quantile is None else self.quantile(quantile)).astype(np.float64)
+
     def cut(self, cells: slice) -> "HighValues":
         offsets = self.offsets[cells.start : cells.stop + 1]
         own = slice(offsets[0], offsets[-1])
-        by_cell = (self.floor, self.valid, self.observed, self.seen)
-        return HighValues(
-            offsets - offsets[0],
-            self.values[own].copy(),
-            self.steps[own].copy(),
-            *(array[cells].copy() for array in by_cell),
+        by_cell = ("floor", "valid", "observed", "seen")
+        return replace(
+            self,
+            offsets=offsets - offsets[0],
+            values=self.values[own].copy(),
+            steps=self.steps[own].copy(),
+            **{name: getattr(self, name)[cells].copy() for name in by_cell},
         )
 
     def __sizeof__(self) -> int:
-        return sum(array.nbytes for array in vars(self).values())
+        return sum(np.asarray(array).nbytes for array in vars(self).values())
 
 
 Finish = Callable[[HighValues, np.ndarray], Mapping[str, np.ndarray]]
@@ -64,7 +71,12 @@ def values_to_keep(series: Series, quantile: float) -> int:
 
 
 def reduce_to_high_values(
-    series: Series, above: xr.DataArray | int, finish: Finish, outputs: Mapping[str, Output]
+    series: Series,
+    above: xr.DataArray | int,
+    finish: Finish,
+    outputs: Mapping[str, Output],
+    *,
+    by_readings: bool = False,
 ) -> xr.Dataset:
     """Call `finish(high_values, seconds_of_steps)` on each tile of cells, and label its results.
 
@@ -81,7 +93,8 @@ def reduce_to_high_values(
         floor = thresholds(column) if thresholds else -np.inf
         held: dict[tuple[int, ...], list[TaskRef]] = {tile: [] for tile in column.tiles}
         for wave, share in waves:
-            parts = _read_wave(reduction, column, wave, (own_steps(column), floor, keep), share)
+            rule = (own_steps(column), floor, keep, by_readings)
+            parts = _read_wave(reduction, column, wave, rule, share)
             if wave is waves[-1][0]:
                 for tile in column.tiles:
                     finished[tile] = reduction.add(
@@ -132,6 +145,7 @@ def _select(
     own_step: np.ndarray | int,
     floor: np.ndarray | float,
     keep: int,
+    by_readings: bool,
     time_at: int,
     first_step: int,
     used: np.ndarray,
@@ -149,7 +163,9 @@ def _select(
     if keep and used.sum() >= 4 * keep and np.isneginf(floor).all():
         kernels.raise_floor(values, used, keep, floor)
     ragged = kernels.select_above(values, used, floor, first_step)
-    return HighValues(*ragged, floor, valid, observed, seen)
+    if by_readings:
+        renumber_by_readings(values, used, ragged[0], ragged[2], first_step)
+    return HighValues(*ragged, floor, valid, observed, seen, by_readings)
 
 
 def _merge(*parts: HighValues) -> HighValues:
@@ -157,9 +173,13 @@ def _merge(*parts: HighValues) -> HighValues:
     offsets = np.sum([part.offsets for part in parts], axis=0)
     values = np.empty(offsets[-1], parts[0].values.dtype)
     steps = np.empty(offsets[-1], np.int32)
-    cursor = offsets.copy()
+    cursor, readings = offsets.copy(), np.zeros_like(parts[0].valid)
     for part in parts:
-        kernels.append_cells(part.offsets, part.values, part.steps, cursor, values, steps)
+        own = part.steps
+        if part.by_readings:
+            own = own + np.repeat(readings, np.diff(part.offsets))
+            readings += part.valid
+        kernels.append_cells(part.offsets, part.values, own, cursor, values, steps)
     return HighValues(
         offsets,
         values,
@@ -168,6 +188,7 @@ def _merge(*parts: HighValues) -> HighValues:
         np.sum([part.valid for part in parts], axis=0).astype(np.int32),
         np.sum([part.observed for part in parts], axis=0),
         np.bitwise_or.reduce([part.seen for part in parts]),
+        parts[0].by_readings,
     )
 
 

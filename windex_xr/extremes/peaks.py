@@ -1,6 +1,5 @@
 """Storm peaks over a threshold."""
 
-import math
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -16,9 +15,10 @@ from windex_xr.extremes.graph import dates_at
 from windex_xr.extremes.reuse import reuse_extremes
 from windex_xr.extremes.seasons import Season
 from windex_xr.extremes.series import Series, read_series
+from windex_xr.extremes.storms import Record, Storms, per_year
+from windex_xr.extremes.threshold_rules import ByDiscrepancy, ByRate, Rule
 from windex_xr.extremes.time_axis import DAY, TimeAxis, parse_duration, parse_months
-from windex_xr.kernels.storms import decluster_cells
-from windex_xr.options import number_between
+from windex_xr.options import number_between, random_seed
 from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
 from windex_xr.status import STATUS_DTYPE, Status
 
@@ -31,11 +31,13 @@ def peaks(
     var: Hashable | None = None,
     *,
     dim: Hashable | None = None,
-    threshold: float | xr.DataArray | None = None,
+    threshold: float | str | xr.DataArray | None = None,
     quantile: float | None = None,
+    rate: float | None = None,
     separation: str | None = "48h",
     months: Sequence[int] | None = None,
     years: float | None = None,
+    seed: int = 0,
 ) -> xr.Dataset:
     """The peak of each storm above a threshold (runs declustering; Coles 2001, section 5.3).
 
@@ -45,8 +47,13 @@ def peaks(
         The variable and the time dimension, if they cannot be found.
     threshold
         A number, or a DataArray with one for each cell. An exceedance is strictly above it.
+        "auto" gives each cell the threshold whose storms a GPD fits best: that of least expected
+        quantile discrepancy (Murphy, Tawn and Varty 2025), from resamples drawn with `seed`.
     quantile
-        Or take this quantile of each cell's valid values. With neither, 0.98.
+        Or take this quantile of each cell's valid values; by default 0.98. With "auto" or `rate`
+        it is where the search starts; by default 0.95, or lower for a high rate.
+    rate
+        Or take the highest threshold that gives this many storms a year, as nearly as it can.
     separation
         Exceedances this far apart or closer share a storm. None keeps every exceedance.
     months
@@ -65,34 +72,38 @@ def peaks(
     Raises
     ------
     WindexError
-        If the series has no dates, both `threshold` and `quantile` are given, or the threshold
+        If the series has no dates, two options both set the threshold, or the threshold
         does not match the cells.
     """
     options = {
         "threshold": threshold,
         "quantile": quantile,
+        "rate": rate,
         "separation": separation,
         "months": months,
         "years": years,
     }
     if isinstance(data, xr.Dataset) and kind_of(data) == "peaks":
         return _recounted(reuse_extremes(data, peaks, options, "event"))
-    if threshold is not None and quantile is not None:
-        raise OptionError("Both threshold= and quantile= set the threshold. Give one of them.")
+    rule = _rule(threshold, rate, random_seed(seed))
     gap = parse_separation(separation)
     years = None if years is None else number_between("years", years, 0)
     series, season = dated_series(data, var, dim, months, check_spacing=years is None)
     assert series.axis is not None
-    capacity = _most_storms(series.axis, gap)
-    above: xr.DataArray | int
-    settings: dict[str, Any] = {"separation": separation and str(separation)}
-    if threshold is None:
-        quantile = DEFAULT_QUANTILE if quantile is None else quantile
-        settings["quantile"] = quantile = number_between("quantile", quantile, 0, 1)
-        above = values_to_keep(series, quantile)
-        capacity = min(capacity, above)
+    record = Record.of(series.axis, season, years)
+    if rule is None:
+        above, quantile, settings = fixed_threshold(series, threshold, quantile)
     else:
-        above = threshold_of_cells(series, threshold)
+        if quantile is None:
+            quantile = rule.lowest_quantile(series.axis, record, gap)
+        quantile = number_between("quantile", quantile, 0, 1, closed=True)
+        above = values_to_keep(series, quantile)
+        settings = {"threshold": "auto", "threshold_seed": seed} if rate is None else {"rate": rate}
+        settings["lowest_quantile"] = quantile
+    settings["separation"] = separation and str(separation)
+    capacity = _most_storms(series.axis, gap)
+    if isinstance(above, int):
+        capacity = min(capacity, above)
     outputs = {
         "peak": Output({"event": capacity}, series.float_dtype),
         "position": Output({"event": capacity}, np.int32),
@@ -103,12 +114,35 @@ def peaks(
         "rate_se": Output(),
         "status": Output(dtype=STATUS_DTYPE),
     }
-    finish = _StormPeaks(quantile, gap, capacity, season, years, _longest_record(series.axis))
+    finish = _StormPeaks(quantile, rule, gap, capacity, record)
     found = reduce_to_high_values(series, above, finish, outputs)
     found["time_of_peak"] = dates_at(found["position"].variable, series.axis.dates)
     title = f"Storm peaks of {series.source['source_variable']}"
     found = _labelled(found, series)
     return describe(found, "peaks", title, series.source, **settings, months=season.setting)
+
+
+def _rule(threshold: Any, rate: Any, seed: int) -> Rule | None:
+    if rate is None:
+        return ByDiscrepancy(seed) if isinstance(threshold, str) and threshold == "auto" else None
+    if threshold is not None:
+        raise OptionError("Both threshold= and rate= set the threshold. Give one of them.")
+    return ByRate(number_between("rate", rate, 0))
+
+
+def fixed_threshold(
+    series: Series, threshold: Any, quantile: Any
+) -> tuple[xr.DataArray | int, float | None, dict[str, Any]]:
+    """What `reduce_to_high_values` must keep, the quantile if any, and the setting to record."""
+    if threshold is None:
+        quantile = DEFAULT_QUANTILE if quantile is None else quantile
+        quantile = number_between("quantile", quantile, 0, 1)
+        return values_to_keep(series, quantile), quantile, {"quantile": quantile}
+    if quantile is not None:
+        raise OptionError("Both threshold= and quantile= set the threshold. Give one of them.")
+    above = threshold_of_cells(series, threshold)
+    is_plain = not isinstance(threshold, xr.DataArray)
+    return above, None, {"threshold": np.asarray(threshold).item()} if is_plain else {}
 
 
 def parse_separation(separation: Any) -> int:
@@ -150,7 +184,7 @@ def threshold_of_cells(series: Series, threshold: Any) -> xr.DataArray:
         if value.ndim or value.dtype.kind not in "fiu" or not np.isfinite(value):
             raise OptionError(
                 f"threshold={threshold!r} cannot be used. Give a finite number, or a DataArray "
-                "with one for each cell."
+                "with one for each cell. peaks() and fit_gpd() also take 'auto'."
             )
         return xr.DataArray(float(value))
     if foreign := [dim for dim in threshold.dims if dim not in series.cell_dims]:
@@ -199,11 +233,6 @@ def _looks_like_events(axis: TimeAxis) -> bool:
     return bool(irregular or (gaps > 2 * years and axis.durations.sum() < 0.2 * intervals.sum()))
 
 
-def _longest_record(axis: TimeAxis) -> int:
-    """In seconds, with a day to spare for a last daily reading."""
-    return int(axis.seconds[-1] - axis.seconds[0] + max(axis.durations[-1], DAY))
-
-
 def _most_storms(axis: TimeAxis, separation: int) -> int:
     """A bound that no data can pass, so that no peak is ever dropped."""
     seconds = axis.seconds[axis.used]
@@ -216,43 +245,35 @@ def _most_storms(axis: TimeAxis, separation: int) -> int:
 @dataclass(frozen=True)
 class _StormPeaks:
     quantile: float | None
+    rule: Rule | None
     separation: int
     capacity: int
-    season: Season
-    years: float | None
-    longest_record: int
+    record: Record
 
     def __call__(self, high: HighValues, seconds: np.ndarray) -> dict[str, np.ndarray]:
-        threshold = high.floor if self.quantile is None else high.quantile(self.quantile)
-        threshold = threshold.astype(np.float64)
-        shape = (threshold.size, self.capacity)
-        peak, position = np.full(shape, np.nan, high.values.dtype), np.full(shape, -1, np.int32)
-        ragged = (high.offsets, high.values, high.steps)
-        n = decluster_cells(*ragged, seconds, threshold, self.separation, peak, position)
-        months, status = self.season.of_cells(high.seen, high.observed)
-        # No cell is observed for longer than the axis, whatever its `time_step` says.
-        years = np.minimum(high.observed, self.longest_record) / (
-            months @ self.season.month_seconds
-        )
+        storms, threshold = Storms(high, seconds, self.separation), high.threshold(self.quantile)
+        years, status = self.record.years_and_status(high)
+        if self.rule is not None:
+            threshold, doubtful = self.rule.choose(storms, threshold, years)
+            status |= (doubtful & (high.valid > 0)) * Status.DOUBTFUL_THRESHOLD.value
+        peak, position, n = storms.over(threshold, self.capacity)
         # The count is binomial among the valid steps, or Poisson if the calm ones are left out.
-        variance = n * (1 - n / np.maximum(high.valid, 1)) if self.years is None else n
-        if self.years is not None:
-            years = np.where(high.valid > 0, self.years, 0.0)
-            status &= ~Status.SEASONAL_RECORD.value
-        else:
+        variance = n * (1 - n / np.maximum(high.valid, 1)) if self.record.years is None else n
+        if self.record.years is None:
             # Readings sparser than the time axis see most storms in little observed time.
             last = position[np.arange(n.size), np.maximum(n - 1, 0)]
-            span = (seconds[last] - seconds[position[:, 0]]) / self.season.month_seconds.sum()
+            span = (
+                seconds[last] - seconds[position[:, 0]]
+            ) / self.record.season.month_seconds.sum()
             status |= (years < span / 2) * Status.LOW_COVERAGE.value
-        per_year = np.divide(1.0, years, out=np.full(n.shape, math.nan), where=years > 0)
         return {
             "peak": peak,
             "position": position,
             "threshold": threshold,
             "n": n,
             "years": years,
-            "rate": n * per_year,
-            "rate_se": np.sqrt(variance) * per_year,
+            "rate": n * per_year(years),
+            "rate_se": np.sqrt(variance) * per_year(years),
             "status": status | ((n == 0) & (high.valid > 0)) * Status.NO_EXCEEDANCE.value,
         }
 
