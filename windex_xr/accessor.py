@@ -4,10 +4,14 @@ import xarray as xr
 
 from windex_xr.delegation import Accessor, delegate
 from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.extremal_index import extremal_index
 from windex_xr.extremes.lmoments import lmoments
 from windex_xr.extremes.peaks import peaks
+from windex_xr.extremes.threshold_scan import threshold_scan
+from windex_xr.fitting.assumptions import assumptions
 from windex_xr.fitting.comparison import compare
 from windex_xr.fitting.fits import fit, fit_gev, fit_gpd, fit_gumbel
+from windex_xr.fitting.goodness import goodness_of_fit
 from windex_xr.io.output import to_netcdf, to_zarr
 from windex_xr.levels import return_level, return_period
 from windex_xr.plot import Figures
@@ -25,12 +29,16 @@ class ExtremeValues(Accessor):
     block_maxima = delegate(block_maxima)
     peaks = delegate(peaks)
     lmoments = delegate(lmoments)
+    threshold_scan = delegate(threshold_scan)
+    extremal_index = delegate(extremal_index)
 
     fit = delegate(fit)
     fit_gev = delegate(fit_gev)
     fit_gumbel = delegate(fit_gumbel)
     fit_gpd = delegate(fit_gpd)
     compare = delegate(compare)
+    assumptions = delegate(assumptions)
+    goodness_of_fit = delegate(goodness_of_fit)
     regional = delegate(regional)
     ungauged = delegate(ungauged)
 
