@@ -1,7 +1,7 @@
 """`return_level` and `return_period` for every kind of fit."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any
 
@@ -10,17 +10,21 @@ from numpy.typing import ArrayLike
 
 from windex_xr.errors import DataError, OptionError, listing
 from windex_xr.fitting import levels as at_site
+from windex_xr.fitting import trend_levels
+from windex_xr.fitting.model import COVARIATE_KIND
 from windex_xr.regional import levels as regional
 from windex_xr.regional import ungauged_levels
 from windex_xr.results import kind_of
 
 _BY_KIND = {"fit": at_site, "regional": regional, "ungauged": ungauged_levels}
+_BY_KIND[COVARIATE_KIND] = trend_levels
 
 
 def return_level(
     fit: xr.Dataset,
     periods: ArrayLike,
     *,
+    at: Mapping[str, Any] | None = None,
     ci: str | None = None,
     level: float = 0.95,
     periods_in: str = "years",
@@ -38,6 +42,9 @@ def return_level(
     ----------
     periods
         One period or a list. Above 1 for block maxima, above 0 for storm peaks.
+    at
+        For a fit with covariates, the value of each: `{"year": 2050}`. A list gives a dimension,
+        and DataArrays that share one give a path. Its interval is "delta".
     ci
         The interval. "auto" is the best-calibrated one that this fit has: "profile" for a GEV,
         Gumbel or GPD by likelihood, "simulation" for a regional fit, else "bootstrap". "delta" is
@@ -64,17 +71,22 @@ def return_level(
     """
     function = _module_of(fit, "return_level").return_level
     optional = _given(function, fit, resamples=resamples, seed=seed, correlation=correlation)
+    optional |= _given(function, fit, at=at)
     fit = _without_levels(fit)
     return function(fit, periods, ci=ci, level=level, periods_in=periods_in, **optional)
 
 
-def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Dataset:
+def return_period(
+    fit: xr.Dataset, speed: ArrayLike | xr.DataArray, *, at: Mapping[str, Any] | None = None
+) -> xr.Dataset:
     """The return period of a speed, in years: the inverse of `return_level`.
 
     Parameters
     ----------
     speed
         A number, a list (along `speed`), or a DataArray such as one storm's footprint.
+    at
+        As in `return_level`.
 
     Returns
     -------
@@ -82,7 +94,13 @@ def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Datase
         `return_period` and `status`. The period is infinite above the upper end of a bounded
         fit and NaN below a threshold, each with a bit in `status`.
     """
-    return _module_of(fit, "return_period").return_period(_without_levels(fit), speed)
+    function = _module_of(fit, "return_period").return_period
+    return function(_without_levels(fit), speed, **_given(function, fit, at=at))
+
+
+def require_fit(fit: xr.Dataset, method: str) -> None:
+    """Refuse, in the name of `method`, what has no return levels."""
+    _module_of(fit, method)
 
 
 def _module_of(fit: xr.Dataset, method: str) -> ModuleType:

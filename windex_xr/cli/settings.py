@@ -46,9 +46,28 @@ def _number_or_name(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
+def _speed_or_auto(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
 def _weights(text: str) -> dict[str, float]:
     pairs = (item.partition("=") for item in _items(text))
     return {name.strip(): float(weight or 1) for name, _, weight in pairs}
+
+
+def _covariates(text: str) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for parameter, name in (item.split("=") for item in _items(text)):
+        names.setdefault(parameter.strip(), []).append(name.strip())
+    return names
+
+
+def _values(text: str) -> dict[str, float]:
+    pairs = [item.split("=") for item in _items(text)]
+    values = {name.strip(): float(value) for name, value in pairs}
+    if len(values) < len(pairs):
+        raise ValueError(text)
+    return values
 
 
 def _chunks(text: str) -> dict[str, int] | str:
@@ -120,7 +139,16 @@ class Settings(Inputs):
         tuple[int, ...] | None, Option(FIT, "Use only these months.", "12,1,2", _whole_numbers)
     ] = None
     threshold: Annotated[
-        float | None, Option(FIT, "Peaks: the threshold in m/s, whatever the files' unit.", "SPEED")
+        float | str | None,
+        Option(
+            FIT,
+            "Peaks: the threshold in m/s, whatever the files' unit, or auto.",
+            "SPEED|auto",
+            _speed_or_auto,
+        ),
+    ] = None
+    rate: Annotated[
+        float | None, Option(FIT, "Peaks: the threshold that gives this many storms a year.", "N")
     ] = None
     quantile: Annotated[
         float | None, Option(FIT, "Peaks: the threshold as a quantile (0.98).", "SHARE")
@@ -147,6 +175,10 @@ class Settings(Inputs):
     power: Annotated[float | None, Option(FIT, "Gumbel: fit this power of the speed (1).", "N")] = (
         None
     )
+    covariates: Annotated[
+        dict[str, list[str]] | None,
+        Option(FIT, "GEV, Gumbel: trends; needs --at.", "mu=year,sigma=year", _covariates),
+    ] = None
     regional: Annotated[
         bool, Option(FIT, "Pool the sites by the index-flood method.", passed_on=False)
     ] = False
@@ -205,6 +237,10 @@ class Settings(Inputs):
     periods: Annotated[
         tuple[float, ...], Option(LEVELS, "Return periods (10,50,100).", "10,50,100", _numbers)
     ] = (10.0, 50.0, 100.0)
+    at: Annotated[
+        dict[str, float] | None,
+        Option(LEVELS, "With --covariates: one value of each.", "year=2050", _values),
+    ] = None
     periods_in: Annotated[str | None, Option(LEVELS, "years or blocks (years).", "UNIT")] = None
     ci: Annotated[
         str | None,

@@ -110,7 +110,9 @@ def _keywords(function: Callable[..., Any]) -> set[str]:
 def _default_distribution(speed: xr.DataArray, options: dict[str, Any]) -> str:
     if "power" in options:
         return "gumbel"
-    if options.keys() & (_keywords(peaks) - _keywords(block_maxima)):
+    if "covariates" in options:
+        return "gev"
+    if options.keys() & (_keywords(peaks) - _keywords(block_maxima) - {"seed"}):
         return "gpd"
     if options.keys() & (_keywords(block_maxima) - _keywords(peaks)):
         return "gev"

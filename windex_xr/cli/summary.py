@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 _MOST_ROWS = 20
 _MOST_REGIONS = 6
 _MODEL_SETTINGS = (
-    *("quantile", "threshold", "separation", "block", "months", "power"),
-    *("index", "neighbours", "radius"),
+    *("quantile", "threshold", "rate", "separation", "block", "months", "power"),
+    *("index", "neighbours", "radius", "covariates", "at"),
 )
 
 

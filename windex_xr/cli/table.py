@@ -29,6 +29,9 @@ def write_table(path: Path, atlas: xr.Dataset) -> None:
         " ".join(str(bit.name) for bit in Status.count(bits)) for bits in table["status"]
     ]
     first = [*site_dims, *labels, "return_period", *(n for n in _BY_PERIOD if n in atlas), "units"]
+    if "at" in atlas.attrs:
+        table["at"] = atlas.attrs["at"]
+        first.append("at")
     columns = list(dict.fromkeys([*first, *numbers, "status", "flags"]))
     table = table[columns].map(_as_text).rename(columns=_as_text)
     text = table.to_csv(index=False, float_format="%.7g", lineterminator="\r\n")

@@ -1,6 +1,6 @@
 """The public fits."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -9,8 +9,8 @@ from windex_xr.errors import OptionError
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.peaks import peaks
 from windex_xr.fitting.estimation import fit_extremes
-from windex_xr.fitting.model import Model
-from windex_xr.kernels.distributions import FAMILIES
+from windex_xr.fitting.model import MAXIMA_FAMILIES, Model
+from windex_xr.fitting.trends import fit_trends
 from windex_xr.options import number_between, one_of
 
 _BLOCK_OPTIONS = ("dim", "block", "year_start", "min_coverage", "months", "blocks_per_year")
@@ -37,9 +37,10 @@ def fit(
     Parameters
     ----------
     dist
-        "gev", "gumbel", "glo", "gno", "pe3", "gpa", "kappa", "wakeby", "gamma" or "weibull".
+        "gev", "gumbel", "glo", "gno", "pe3", "gpa", "kappa", "wakeby", "gamma", "weibull", or
+        "gubxii", the Gumbel-Burr XII (Osatohanmwen et al. 2017), which has only "mle".
     method
-        "lmoments" (Hosking 1990) serves all of them and "mle" the GEV and Gumbel. Left out, it is
+        "lmoments" (Hosking 1990) serves the others and "mle" the GEV and Gumbel. Left out, it is
         "mle" where there is one.
 
     The other options and the result are those of `fit_gev`.
@@ -49,7 +50,7 @@ def fit(
             "The GPD is fitted to storm peaks: call fit_gpd(). For a generalised Pareto "
             "distribution of block maxima use dist='gpa'."
         )
-    family = FAMILIES[one_of("dist", dist, FAMILIES)]
+    family = MAXIMA_FAMILIES[one_of("dist", dist, MAXIMA_FAMILIES)]
     if method is None:
         method = "mle" if "mle" in family.refiners else "lmoments"
     return _fit_maxima(Model.asked(dist, method, shape_prior=shape_prior), locals())
@@ -61,6 +62,7 @@ def fit_gev(
     *,
     method: str = "mle",
     shape_prior: tuple[float, float] | None = None,
+    covariates: Mapping[str, Any] | None = None,
     dim: Hashable | None = None,
     block: str | None = "year",
     year_start: int = 1,
@@ -86,6 +88,12 @@ def fit_gev(
     shape_prior
         For "gml", the exponents (a, b) of a Beta density on xi + 0.5. The default (9, 6), of mean
         0.1, was made for floods; wind tails are mostly lighter, and (6, 9) has a mean of -0.1.
+    covariates
+        Make mu and log sigma linear in these (Coles 2001, chapter 6), as in
+        `{"mu": ["year", index], "sigma": ["year"]}`: names of variables or coordinates, or named
+        DataArrays along block, year or time. `mu` and `sigma` then hold at the covariates' means
+        (`year_mean`), beside the slopes (`mu_year`, `log_sigma_year`) and the test against the
+        stationary fit (`lr_statistic`, `lr_p_value`). Levels need `at=`.
     resamples, seed
         Take the standard errors from a parametric bootstrap of this size. A fit by L-moments has
         none without it.
@@ -111,6 +119,7 @@ def fit_gumbel(
     *,
     method: str = "mle",
     power: float = 1,
+    covariates: Mapping[str, Any] | None = None,
     dim: Hashable | None = None,
     block: str | None = "year",
     year_start: int = 1,
@@ -140,8 +149,9 @@ def fit_gpd(
     method: str = "mle",
     shape_prior: tuple[float, float] | None = None,
     dim: Hashable | None = None,
-    threshold: float | xr.DataArray | None = None,
+    threshold: float | str | xr.DataArray | None = None,
     quantile: float | None = None,
+    rate: float | None = None,
     separation: str | None = "48h",
     months: Sequence[int] | None = None,
     years: float | None = None,
@@ -154,9 +164,9 @@ def fit_gpd(
 
     Parameters
     ----------
-    var, dim, threshold, quantile, separation, months, years
+    var, dim, threshold, quantile, rate, separation, months, years
         As in `peaks`, whose result can stand in for the series. The default threshold is the
-        0.98 quantile of each cell.
+        0.98 quantile of each cell; `threshold="auto"` or `rate=3` choose one for each cell.
     method, shape_prior, resamples, seed
         As in `fit_gev`.
 
@@ -178,9 +188,11 @@ def fit_gpd(
         dim=dim,
         threshold=threshold,
         quantile=quantile,
+        rate=rate,
         separation=separation,
         months=months,
         years=years,
+        seed=seed,
     )
     return fit_extremes(storms, model, resamples, seed)
 
@@ -188,4 +200,6 @@ def fit_gpd(
 def _fit_maxima(model: Model, arguments: dict[str, Any]) -> xr.Dataset:
     options = {name: arguments[name] for name in _BLOCK_OPTIONS}
     maxima = block_maxima(arguments["data"], arguments["var"], **options)
+    if arguments.get("covariates") is not None:
+        return fit_trends(maxima, model, arguments)
     return fit_extremes(maxima, model, arguments["resamples"], arguments["seed"])

@@ -31,7 +31,7 @@ def return_level(
     ci: str | None = None,
     level: float = 0.95,
     periods_in: str = "years",
-    resamples: int = 1000,
+    resamples: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
     model = Model.of_fit(fit.attrs)
@@ -39,6 +39,8 @@ def return_level(
     if in_blocks and model.of_peaks:
         raise OptionError("A fit to storm peaks has no blocks. Give the periods in years.")
     periods = return_periods(periods, above=0 if model.of_peaks else 1)
+    if resamples is None:
+        resamples = model.default_resamples
     interval = IntervalSettings(
         confidence_level(level),
         whole_number("resamples", resamples, FEWEST_RESAMPLES),

@@ -9,12 +9,14 @@ import numpy as np
 
 from windex_xr.errors import DataError, OptionError, listing
 from windex_xr.kernels.compiling import pointer
-from windex_xr.kernels.distributions import FAMILIES, gpd
+from windex_xr.kernels.distributions import FAMILIES, LIKELIHOOD_ONLY, gpd
 from windex_xr.kernels.distributions.family import REFINER, Family
 from windex_xr.kernels.estimation import keep_lmoment_fit
 from windex_xr.options import finite_numbers, one_of
 
-ALL_FAMILIES = {**FAMILIES, "gpd": gpd.FAMILY}
+MAXIMA_FAMILIES = FAMILIES | LIKELIHOOD_ONLY
+ALL_FAMILIES = {**MAXIMA_FAMILIES, "gpd": gpd.FAMILY}
+COVARIATE_KIND = "covariate_fit"
 METHOD_NAMES = {
     "mle": "maximum likelihood",
     "lmoments": "L-moments",
@@ -36,7 +38,7 @@ class Model:
         cls, distribution: str, method: Any, power: float = 1.0, shape_prior: Any = None
     ) -> "Model":
         family = ALL_FAMILIES[distribution]
-        offered = [*family.refiners, "lmoments"]
+        offered = [*family.refiners, *["lmoments"] * (distribution not in LIKELIHOOD_ONLY)]
         if one_of("method", method, METHOD_NAMES) not in offered:
             raise OptionError(
                 f"The {family.long_name} distribution cannot be fitted with method={method!r}. "
@@ -49,6 +51,11 @@ class Model:
 
     @classmethod
     def of_fit(cls, attrs: Mapping[Any, Any]) -> "Model":
+        if attrs.get("windex_kind") == COVARIATE_KIND:
+            raise DataError(
+                "This step needs a stationary fit, and this one has covariates. Fit without them, "
+                "or call return_level(periods, at=...)."
+            )
         if attrs.get("distribution") not in ALL_FAMILIES:
             raise DataError(
                 f"This fit is of the unknown distribution {attrs.get('distribution')!r}. "
@@ -78,6 +85,11 @@ class Model:
     @property
     def has_profile(self) -> bool:
         return self.distribution in ("gev", "gumbel", "gpd") and self.method in ("mle", "gml")
+
+    @property
+    def default_resamples(self) -> int:
+        """Fewer where each refit is a search from several starts."""
+        return 200 if self.distribution in LIKELIHOOD_ONLY else 1000
 
     @property
     def extremes_name(self) -> str:

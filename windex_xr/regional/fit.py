@@ -8,7 +8,7 @@ import xarray as xr
 
 from windex_xr.cells import map_cells
 from windex_xr.errors import DataError, OptionError
-from windex_xr.kernels.distributions import FAMILIES
+from windex_xr.kernels.distributions import FAMILIES, LIKELIHOOD_ONLY
 from windex_xr.options import one_of, random_seed, whole_number
 from windex_xr.regional.analysis import SITE_INPUTS, analyse_regions
 from windex_xr.regional.dependence import dependence_settings, maxima_of
@@ -118,6 +118,11 @@ def regional(
     ----------
     Hosking and Wallis (1997), Regional Frequency Analysis.
     """
+    if isinstance(dist, str) and dist in LIKELIHOOD_ONLY:
+        raise OptionError(
+            f"dist={dist!r} has no L-moment estimator, which pooling needs. Choose another, or fit "
+            f"each site with fit(dist={dist!r})."
+        )
     settings: dict[str, Any] = {
         "dist": one_of("dist", dist, ["best", *FAMILIES]),
         "index": one_of("index", index, ["mean", "median"]),

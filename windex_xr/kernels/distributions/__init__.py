@@ -6,6 +6,7 @@ from windex_xr.kernels.distributions import (
     glo,
     gno,
     gpa,
+    gubxii,
     gumbel,
     kappa,
     pe3,
@@ -18,3 +19,5 @@ FAMILIES: dict[str, Family] = {
     module.FAMILY.name: module.FAMILY
     for module in (gev, gumbel, glo, gno, pe3, gpa, kappa, wakeby, gamma, weibull)
 }
+# These have no L-moment estimator, and so no place in a regional analysis.
+LIKELIHOOD_ONLY: dict[str, Family] = {gubxii.FAMILY.name: gubxii.FAMILY}
