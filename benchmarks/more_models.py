@@ -25,9 +25,10 @@ def main() -> None:
         steady = synthetic_maxima(4000, years)
         rising = (steady + 0.05 * (steady["year"] - 2020)).rename("gust")
         null, fit = (winds.evt.fit_gev(covariates={"mu": "year"}) for winds in (steady, rising))
-        levels = fit.evt.return_level(50, at={"year": 2020}, ci="auto")
-        rejected = float((null["lr_p_value"] < 0.05).mean())
-        print(f"Trend, {years} years: {misses(levels)}; false trends {rejected:.1%}")
+        print(f"Trend, {years} years: false trends {float((null['lr_p_value'] < 0.05).mean()):.1%}")
+        for ci in ("delta", "bootstrap"):
+            levels = fit.isel(site=slice(1000)).evt.return_level(50, at={"year": 2020}, ci=ci)
+            print(f"  {ci}: {misses(levels)}")
     fit = synthetic_maxima(100, 40).evt.fit(dist="gubxii")
     print(f"Gumbel-Burr XII, 40 years: {misses(fit.evt.return_level(50, ci='auto'))}")
     print(f"On a ridge: {float(fit['s_se'].isnull().mean()):.0%}")

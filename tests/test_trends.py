@@ -57,7 +57,7 @@ def test_level_and_error_agree_with_scipy_on_a_likelihood_in_the_level(dist):
     ]
     error = np.sqrt(np.linalg.inv(np.array(information) / 4e-6)[0, 0])
     fit = getattr(winds.evt, f"fit_{dist}")(covariates=BOTH)
-    levels = fit.evt.return_level(50, at={"year": 2050}, ci="auto")
+    levels = fit.evt.return_level(50, at={"year": 2050}, ci="delta")
     found = [fit.nll, levels.return_level[0], levels.standard_error[0], 100 * fit.log_sigma_year]
     np.testing.assert_allclose(found, [best.fun, best.x[0], error, best.x[3]], rtol=2e-3)
 
@@ -145,3 +145,17 @@ def test_the_command_line(tmp_path, capsys):
     atlas = xr.load_dataset(out / "atlas.nc")
     for levels in (atlas, atlas.evt.return_level(50, at={"year": 2020})):
         np.testing.assert_allclose(levels.return_level, expected.return_level, rtol=1e-5)
+
+
+@pytest.mark.parametrize("call", ["fit_gev", "fit_gumbel"])
+def test_on_a_long_record_the_bootstrap_agrees_with_the_delta_method(call, no_compute):
+    years = xr.DataArray(np.arange(1000), {"year": np.arange(1000)})
+    winds = (gev_maxima(2, 1000, xi=0) - 25) * np.exp(3e-4 * years) + 25 + 0.004 * years
+    asked = {"periods": [10, 50], "at": {"year": [0, 900]}}
+    with no_compute():
+        fit = getattr(winds.chunk(site=1).evt, call)(covariates=BOTH)
+        bootstrap = fit.evt.return_level(**asked, ci="auto", resamples=1000)
+    bootstrap, delta = bootstrap.compute(), fit.evt.return_level(**asked, ci="delta").compute()
+    assert bootstrap.ci == "bootstrap"
+    for limit in ("lower", "upper"):
+        assert (abs(bootstrap[limit] - delta[limit]) < 0.8 * delta.standard_error).all()

@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
-from windex_xr.fitting.estimation import covariance_by_bootstrap
+from windex_xr.fitting.estimation import FEWEST_RESAMPLES, covariance_by_bootstrap
 from windex_xr.fitting.fitted import FittedCells
 from windex_xr.kernels import reflection
 from windex_xr.kernels.bootstrap import keys_of_samples
 from windex_xr.kernels.evaluation import delta_variances
 from windex_xr.kernels.profile import profile_limits
 from windex_xr.kernels.samples import in_order
+from windex_xr.options import confidence_level, random_seed, whole_number
 from windex_xr.status import Status
 
 # The share of resamples that must have a fit for their percentiles to be trusted.
@@ -25,6 +27,11 @@ class IntervalSettings:
     level: float
     resamples: int
     seed: int
+
+    @classmethod
+    def checked(cls, level: Any, resamples: Any, seed: Any) -> "IntervalSettings":
+        resamples = whole_number("resamples", resamples, FEWEST_RESAMPLES)
+        return cls(confidence_level(level), resamples, random_seed(seed))
 
     @property
     def normal_quantile(self) -> float:

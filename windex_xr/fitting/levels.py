@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from windex_xr.cells import Output
 from windex_xr.errors import OptionError
-from windex_xr.fitting.estimation import FEWEST_RESAMPLES
 from windex_xr.fitting.fitted import FittedCells, map_fit
 from windex_xr.fitting.intervals import (
     IntervalSettings,
@@ -18,7 +17,7 @@ from windex_xr.fitting.intervals import (
 )
 from windex_xr.fitting.labels import label_levels, label_periods, speeds_to_ask
 from windex_xr.fitting.model import Model
-from windex_xr.options import confidence_level, one_of, random_seed, return_periods, whole_number
+from windex_xr.options import one_of, return_periods
 from windex_xr.status import STATUS_DTYPE, Status
 
 INTERVALS = {"delta": delta_interval, "profile": profile_interval, "bootstrap": bootstrap_interval}
@@ -35,17 +34,10 @@ def return_level(
     seed: int = 0,
 ) -> xr.Dataset:
     model = Model.of_fit(fit.attrs)
-    in_blocks = one_of("periods_in", periods_in, ("years", "blocks")) == "blocks"
-    if in_blocks and model.of_peaks:
-        raise OptionError("A fit to storm peaks has no blocks. Give the periods in years.")
-    periods = return_periods(periods, above=0 if model.of_peaks else 1)
+    periods, in_blocks = periods_to_ask(periods, periods_in, model)
     if resamples is None:
         resamples = model.default_resamples
-    interval = IntervalSettings(
-        confidence_level(level),
-        whole_number("resamples", resamples, FEWEST_RESAMPLES),
-        random_seed(seed),
-    )
+    interval = IntervalSettings.checked(level, resamples, seed)
     along = {"return_period": periods.size}
     outputs = {"return_level": Output(along), "status": Output(along, STATUS_DTYPE)}
     settings: dict[str, Any] = {}
@@ -75,6 +67,14 @@ def return_period(fit: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Datase
     outputs = {"return_period": Output(), "status": Output(dtype=STATUS_DTYPE)}
     periods = map_fit(fit, _periods, outputs, more_inputs=[(speeds_to_ask(speed, fit), [])])
     return label_periods(periods, fit.attrs)
+
+
+def periods_to_ask(periods: ArrayLike, periods_in: str, model: Model) -> tuple[np.ndarray, bool]:
+    """The checked periods, and whether they count blocks."""
+    in_blocks = one_of("periods_in", periods_in, ("years", "blocks")) == "blocks"
+    if in_blocks and model.of_peaks:
+        raise OptionError("A fit to storm peaks has no blocks. Give the periods in years.")
+    return return_periods(periods, above=0 if model.of_peaks else 1), in_blocks
 
 
 def _choose_interval(ci: Any, model: Model) -> str:

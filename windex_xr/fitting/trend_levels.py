@@ -11,9 +11,12 @@ from windex_xr.cells import Output, map_cells
 from windex_xr.errors import OptionError, listing
 from windex_xr.fitting import levels as stationary
 from windex_xr.fitting.covariates import require_same_cells
+from windex_xr.fitting.intervals import IntervalSettings
+from windex_xr.fitting.labels import label_levels
 from windex_xr.fitting.model import Model
+from windex_xr.fitting.trend_bootstrap import bootstrap_with_covariates
 from windex_xr.fitting.trends import Terms
-from windex_xr.options import finite_numbers, one_of, random_seed
+from windex_xr.options import finite_numbers, one_of
 from windex_xr.results import require_variables
 from windex_xr.status import STATUS_DTYPE, Status
 
@@ -26,21 +29,21 @@ def return_level(
     ci: str | None = None,
     level: float = 0.95,
     periods_in: str = "years",
+    resamples: int = 200,
     seed: int = 0,
 ) -> xr.Dataset:
-    # Taken like any other fit's, though the delta method draws nothing.
-    random_seed(seed)
-    if ci in ("profile", "bootstrap", "simulation", "credible"):
-        raise OptionError(f"A fit with covariates has no ci={ci!r}. Use ci='delta'.")
-    if ci is not None:
-        one_of("ci", ci, ("delta", "auto"))
-    return _answer_at(
+    settings = IntervalSettings.checked(level, resamples, seed)
+    if ci in ("profile", "simulation", "credible"):
+        raise OptionError(f"A fit with covariates has no ci={ci!r}. Use 'bootstrap' or 'delta'.")
+    resampled = ci is not None and one_of("ci", ci, ("bootstrap", "delta", "auto")) != "delta"
+    levels = _answer_at(
         fit,
         at,
         lambda frozen: stationary.return_level(
-            frozen, periods, ci=ci and "delta", level=level, periods_in=periods_in
+            frozen, periods, ci=None if resampled else ci, level=level, periods_in=periods_in
         ),
     )
+    return _with_bootstrap(levels, fit, at, settings) if resampled else levels
 
 
 def return_period(
@@ -72,6 +75,42 @@ def _answer_at(fit: xr.Dataset, at: Any, ask: Callable[[xr.Dataset], xr.Dataset]
     frozen.attrs = {**fit.attrs, "windex_kind": "fit", "at": setting}
     labels = {name: value.variable for name, value in values.items() if name not in frozen.coords}
     return ask(frozen).assign_coords(labels)
+
+
+def _with_bootstrap(
+    levels: xr.Dataset, fit: xr.Dataset, at: Any, settings: IntervalSettings
+) -> xr.Dataset:
+    terms, periods = Terms.of_fit(fit.attrs), levels["return_period"].to_numpy()
+    by_block = ["maximum", *(f"covariate_{name}" for name in terms.covariates)]
+    require_variables(fit, by_block, "A bootstrap")
+    maxima, *covariates = ((xr.DataArray(fit.variables[name]), ["block"]) for name in by_block)
+    asked = _values_asked(at, terms, xr.DataArray(fit.variables["status"])).values()
+    per_year, *by_cell = (
+        (xr.DataArray(array.variable), [])
+        for array in (fit["blocks_per_year"], *asked, *(fit[name] for name in terms.names))
+    )
+    along = {"return_period": periods.size}
+    outputs = dict.fromkeys(("lower", "upper", "standard_error"), Output(along))
+    limits = map_cells(
+        bootstrap_with_covariates,
+        [maxima, per_year, *covariates, *by_cell],
+        outputs | {"status": Output(along, STATUS_DTYPE)},
+        terms=terms,
+        periods=periods,
+        in_blocks=levels.attrs["periods_in"] == "blocks",
+        settings=settings,
+    )
+    dims = levels["return_level"].dims
+    found = {name: limits.variables[name].transpose(*dims) for name in limits.data_vars}
+    found["status"] = found["status"] | levels.variables["status"]
+    return label_levels(
+        levels.assign(found),
+        levels.attrs,
+        periods,
+        levels.attrs["periods_in"],
+        ci="bootstrap",
+        **vars(settings),
+    )
 
 
 def _values_asked(at: Any, terms: Terms, cells: xr.DataArray) -> dict[str, xr.DataArray]:

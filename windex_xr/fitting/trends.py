@@ -130,7 +130,7 @@ def _fit(
     values, size = np.stack(covariates, axis=-1), len(terms.names)
     used = np.isfinite(maxima) & np.isfinite(values).all(axis=-1)
     n = used.sum(axis=1)
-    means, spreads, standard = _standardised(values, used)
+    means, spreads, standard = standardised(values, used)
     design = terms.columns(standard)
     status = status & ~_OF_STATIONARY_FIT
     status |= (2 * n < np.isfinite(maxima).sum(axis=1)) * Status.LOW_COVERAGE.value
@@ -139,7 +139,7 @@ def _fit(
     collinear = usable & _is_collinear(design * used[..., None], terms.split)
     usable &= ~collinear
     # Where the stationary fit has no maximum, the mean and spread serve.
-    centre, spread, _ = _standardised(maxima[..., None], used)
+    centre, spread, _ = standardised(maxima[..., None], used)
     mu, sigma = np.where(np.isnan(mu), [centre[:, 0], spread[:, 0]], [mu, sigma])
     samples = np.where(used, (maxima - mu[:, None]) / sigma[:, None], np.nan)
     points, covariance, nll = fit_with_covariates(
@@ -166,7 +166,7 @@ def _fit(
     return *coefficients.T[:size], *errors, *np.where(n > 0, means.T, np.nan), *tests, status
 
 
-def _standardised(values: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, ...]:
+def standardised(values: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, ...]:
     """Mean, spread and standard scores of (cell, block, column). A constant scores 0."""
     used = used[..., None]
     n = np.maximum(used.sum(axis=1), 1)
