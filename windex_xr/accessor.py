@@ -2,15 +2,16 @@
 
 import xarray as xr
 
+from windex_xr.bayes.waic import waic
+from windex_xr.comparison import compare
 from windex_xr.delegation import Accessor, delegate
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.extremal_index import extremal_index
 from windex_xr.extremes.lmoments import lmoments
 from windex_xr.extremes.peaks import peaks
 from windex_xr.extremes.threshold_scan import threshold_scan
+from windex_xr.fits import fit, fit_gev, fit_gpd, fit_gumbel
 from windex_xr.fitting.assumptions import assumptions
-from windex_xr.fitting.comparison import compare
-from windex_xr.fitting.fits import fit, fit_gev, fit_gpd, fit_gumbel
 from windex_xr.fitting.goodness import goodness_of_fit
 from windex_xr.io.output import to_netcdf, to_zarr
 from windex_xr.levels import return_level, return_period
@@ -46,6 +47,7 @@ class ExtremeValues(Accessor):
     return_period = delegate(return_period)
     growth_curve = delegate(growth_curve)
     accuracy = delegate(accuracy)
+    waic = delegate(waic)
     to_netcdf = delegate(to_netcdf)
     to_zarr = delegate(to_zarr)
 

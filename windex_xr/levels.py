@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from windex_xr.bayes import levels as posterior_levels
 from windex_xr.errors import DataError, OptionError, listing
 from windex_xr.fitting import levels as at_site
 from windex_xr.fitting import trend_levels
@@ -18,6 +19,7 @@ from windex_xr.results import kind_of
 
 _BY_KIND = {"fit": at_site, "regional": regional, "ungauged": ungauged_levels}
 _BY_KIND[COVARIATE_KIND] = trend_levels
+_BY_KIND["posterior"] = posterior_levels
 
 
 def return_level(
@@ -47,8 +49,8 @@ def return_level(
         and DataArrays that share one give a path. Its interval is "delta".
     ci
         The interval. "auto" is the best-calibrated one that this fit has: "profile" for a GEV,
-        Gumbel or GPD by likelihood, "simulation" for a regional fit, else "bootstrap". "delta" is
-        quick, but its upper limit is too low.
+        Gumbel or GPD by likelihood, "simulation" for a regional fit, "credible" for a posterior,
+        else "bootstrap". "delta" is quick, but its upper limit is too low.
     level
         The interval's confidence level.
     periods_in
@@ -62,7 +64,8 @@ def return_level(
     -------
     Dataset
         `return_level` and `status` along `return_period`; with `ci` also `lower`, `upper` and
-        `standard_error`.
+        `standard_error`. A posterior gives its median, and also `predictive`: the level whose
+        chance of being exceeded, averaged over the draws, is 1/T.
 
     Raises
     ------

@@ -18,7 +18,7 @@ from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.peaks import peaks
 from windex_xr.extremes.series import dates_along
 from windex_xr.extremes.time_axis import DAY, to_seconds
-from windex_xr.fitting.fits import fit, fit_gev, fit_gpd, fit_gumbel
+from windex_xr.fits import fit, fit_gev, fit_gpd, fit_gumbel
 from windex_xr.fitting.model import ALL_FAMILIES
 from windex_xr.options import one_of
 from windex_xr.regional.fit import regional

@@ -25,7 +25,7 @@ def fit_extremes(extremes: xr.Dataset, model: Model, resamples: Any, seed: Any) 
         resamples = whole_number("resamples", resamples, FEWEST_RESAMPLES)
         settings |= {"resamples": resamples, "seed": seed}
     has_errors = model.method != "lmoments" or resamples is not None
-    attrs = _variable_attrs(model, extremes.attrs, has_errors)
+    attrs = variable_attrs(model, extremes.attrs, has_errors)
     outputs = dict.fromkeys(attrs, Output()) | {
         "n": Output(dtype=np.int32),
         "status": Output(dtype=STATUS_DTYPE),
@@ -99,7 +99,7 @@ def _fit(
     return *parameters.T, *errors, nll, 2 * (nll + size), n, status | found
 
 
-def _variable_attrs(
+def variable_attrs(
     model: Model, source: Mapping[Any, Any], has_errors: bool
 ) -> dict[str, dict[str, Any]]:
     def labelled(long_name: str, speed_power: float) -> dict[str, Any]:

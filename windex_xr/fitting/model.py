@@ -21,6 +21,7 @@ METHOD_NAMES = {
     "mle": "maximum likelihood",
     "lmoments": "L-moments",
     "gml": "generalised maximum likelihood",
+    "bayes": "Bayesian inference",
 }
 # Made for floods by Martins and Stedinger (2000): a mean shape of 0.1.
 DEFAULT_SHAPE_PRIOR = (9.0, 6.0)
@@ -39,6 +40,7 @@ class Model:
     ) -> "Model":
         family = ALL_FAMILIES[distribution]
         offered = [*family.refiners, *["lmoments"] * (distribution not in LIKELIHOOD_ONLY)]
+        offered += ["bayes"] * (distribution in ("gev", "gumbel", "gpd"))
         if one_of("method", method, METHOD_NAMES) not in offered:
             raise OptionError(
                 f"The {family.long_name} distribution cannot be fitted with method={method!r}. "

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import OptionError, listing
 from windex_xr.extremes.blocks import block_maxima
-from windex_xr.fitting.fits import fit
+from windex_xr.fits import fit
 from windex_xr.fitting.levels import return_level
 from windex_xr.fitting.model import Model
 from windex_xr.results import describe, ratio_attrs

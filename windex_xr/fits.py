@@ -5,6 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from windex_xr.bayes import posterior
+from windex_xr.bayes.priors import Prior, Threshold
 from windex_xr.errors import OptionError
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.peaks import peaks
@@ -29,6 +31,10 @@ def fit(
     min_coverage: float = 0.8,
     months: Sequence[int] | None = None,
     blocks_per_year: float = 1,
+    prior: Prior | None = None,
+    draws: int | None = None,
+    chains: int | None = None,
+    keep_draws: bool | None = None,
     resamples: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -69,6 +75,10 @@ def fit_gev(
     min_coverage: float = 0.8,
     months: Sequence[int] | None = None,
     blocks_per_year: float = 1,
+    prior: Prior | None = None,
+    draws: int | None = None,
+    chains: int | None = None,
+    keep_draws: bool | None = None,
     resamples: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -84,7 +94,7 @@ def fit_gev(
     method
         "mle": the local maximum of the likelihood in -1 < xi < 1, with the inverse observed
         information as its covariance. "lmoments": Hosking (1990). "gml": the likelihood times a
-        prior on the shape (Martins and Stedinger 2000).
+        prior on the shape (Martins and Stedinger 2000). "bayes": draws from the posterior.
     shape_prior
         For "gml", the exponents (a, b) of a Beta density on xi + 0.5. The default (9, 6), of mean
         0.1, was made for floods; wind tails are mostly lighter, and (6, 9) has a mean of -0.1.
@@ -94,6 +104,10 @@ def fit_gev(
         DataArrays along block, year or time. `mu` and `sigma` then hold at the covariates' means
         (`year_mean`), beside the slopes (`mu_year`, `log_sigma_year`) and the test against the
         stationary fit (`lr_statistic`, `lr_p_value`). Levels need `at=`.
+    prior, draws, chains, keep_draws
+        For "bayes": one of `wx.priors`, by default `Vague()`, and 1,000 draws in each of 4 chains.
+        With `keep_draws=False` the result holds only summaries, and later steps draw the same
+        numbers again from `seed`.
     resamples, seed
         Take the standard errors from a parametric bootstrap of this size. A fit by L-moments has
         none without it.
@@ -103,7 +117,8 @@ def fit_gev(
     Dataset
         `mu`, `sigma`, `xi`, their standard errors (`mu_se`, ...) and covariances
         (`cov_mu_sigma`, ...), `nll`, `aic`, `n`, `status`, and the block maxima. A cell that cannot
-        be fitted has NaN and a bit in `status`.
+        be fitted has NaN and a bit in `status`. A posterior has the parameters along `chain` and
+        `draw`, and by cell `mu_mean`, `mu_sd`, ..., `rhat`, `ess` and the prior.
 
     Raises
     ------
@@ -126,6 +141,10 @@ def fit_gumbel(
     min_coverage: float = 0.8,
     months: Sequence[int] | None = None,
     blocks_per_year: float = 1,
+    prior: Prior | None = None,
+    draws: int | None = None,
+    chains: int | None = None,
+    keep_draws: bool | None = None,
     resamples: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -155,6 +174,11 @@ def fit_gpd(
     separation: str | None = "48h",
     months: Sequence[int] | None = None,
     years: float | None = None,
+    threshold_prior: Threshold | None = None,
+    prior: Prior | None = None,
+    draws: int | None = None,
+    chains: int | None = None,
+    keep_draws: bool | None = None,
     resamples: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -167,8 +191,11 @@ def fit_gpd(
     var, dim, threshold, quantile, rate, separation, months, years
         As in `peaks`, whose result can stand in for the series. The default threshold is the
         0.98 quantile of each cell; `threshold="auto"` or `rate=3` choose one for each cell.
-    method, shape_prior, resamples, seed
-        As in `fit_gev`.
+    method, shape_prior, prior, draws, chains, keep_draws, resamples, seed
+        As in `fit_gev`. A posterior has draws of `rate` too.
+    threshold_prior
+        For "bayes": `wx.priors.Threshold(...)` makes the threshold a parameter, which lies above
+        the one that the peaks are taken over.
 
     Returns
     -------
@@ -182,6 +209,7 @@ def fit_gpd(
         If the series has no dates, or an option is out of range.
     """
     model = Model.asked("gpd", method, shape_prior=shape_prior)
+    bayesian = _bayesian_options(model, locals())
     storms = peaks(
         data,
         var,
@@ -194,12 +222,28 @@ def fit_gpd(
         years=years,
         seed=seed,
     )
+    if model.method == "bayes":
+        return posterior.sample_posterior(storms, model, seed=seed, **bayesian)
     return fit_extremes(storms, model, resamples, seed)
 
 
+def _bayesian_options(model: Model, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those that were given. No method may ignore the options of another."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    bayesian = {name: given[name] for name in posterior.OPTIONS if name in given}
+    if model.method != "bayes" and bayesian:
+        raise OptionError(f"{min(bayesian)}= needs method='bayes'. Add that, or leave it out.")
+    if model.method == "bayes" and (foreign := given.keys() & {"resamples", "covariates"}):
+        raise OptionError(f"{min(foreign)}= cannot be used with method='bayes'. Leave it out.")
+    return bayesian
+
+
 def _fit_maxima(model: Model, arguments: dict[str, Any]) -> xr.Dataset:
+    bayesian = _bayesian_options(model, arguments)
     options = {name: arguments[name] for name in _BLOCK_OPTIONS}
     maxima = block_maxima(arguments["data"], arguments["var"], **options)
+    if model.method == "bayes":
+        return posterior.sample_posterior(maxima, model, seed=arguments["seed"], **bayesian)
     if arguments.get("covariates") is not None:
         return fit_trends(maxima, model, arguments)
     return fit_extremes(maxima, model, arguments["resamples"], arguments["seed"])

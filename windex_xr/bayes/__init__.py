@@ -1,0 +1,1 @@
+"""Priors, posteriors and what follows from their draws."""

@@ -1,0 +1,1 @@
+"""Posterior densities and their sampler."""
