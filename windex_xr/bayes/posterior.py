@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,8 @@ def sample_posterior(
     sampler = Sampler.of_posterior(given.attrs)
     if model.of_peaks:
         given = given.rename_vars(dict(zip(("rate", "threshold"), sampler.constants, strict=True)))
+    if "threshold_upper" in hyperparameters:
+        _refuse_no_room(hyperparameters["threshold_upper"], extremes.attrs.get("threshold"))
     attrs = _variable_attrs(sampler, extremes.attrs)
     for name, value in hyperparameters.items():
         recorded = _on_cells(name, value, extremes["status"])
@@ -188,6 +191,14 @@ def _on_cells(name: str, value: Hyperparameter, cells: xr.DataArray) -> xr.Varia
                 "Reindex or interpolate it first."
             )
     return xr.Variable(value.dims, value.data)
+
+
+def _refuse_no_room(upper: Hyperparameter, lowest: Any) -> None:
+    if isinstance(upper, float) and isinstance(lowest, Real) and upper <= float(lowest):
+        raise OptionError(
+            f"The threshold's prior ends at {upper:g}, and the peaks are taken over {lowest}. "
+            "Give a lower threshold=."
+        )
 
 
 def _refuse_too_many(cells: int, sampler: Sampler) -> None:
