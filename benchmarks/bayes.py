@@ -28,9 +28,9 @@ NAMES = ["mu", "sigma", "xi"]
 CELLS = 40
 
 
-def effective(draws: np.ndarray, **how: object) -> float:
+def effective(draws: np.ndarray) -> float:
     """Of (parameter, chain, draw)."""
-    return float(array_stats.ess(draws, **how).min())
+    return float(array_stats.ess(draws).min())
 
 
 def by_emcee(maxima: np.ndarray) -> tuple[float, np.ndarray]:
@@ -88,37 +88,48 @@ def by_plain_sampler(maxima: np.ndarray, known: np.ndarray, walk: bool) -> tuple
     return timed(sample, 2)
 
 
-def main() -> None:
-    warnings.simplefilter("ignore")
-    values = stats.genextreme.rvs(0.1, 25, 3, (CELLS, 40), random_state=0)
+def runs_on(values: np.ndarray) -> dict[str, list[tuple[float, np.ndarray]]]:
+    """Seconds and draws of each cell, by sampler."""
     maxima = xr.DataArray(values, dims=("cell", "year"), name="wind")
     seconds, posterior = timed(lambda: maxima.evt.fit_gev(method="bayes"))
     draws = posterior[NAMES].to_array().transpose("cell", ...).values
+    alone, _ = timed(lambda: maxima[0].evt.fit_gev(method="bayes"))
     runs = {
-        "windex_xr, one series": [
-            (timed(lambda: maxima[0].evt.fit_gev(method="bayes"))[0], draws[0])
-        ],
+        "windex_xr, one series": [(alone, draws[0])],
         "windex_xr, a grid": [(seconds / CELLS, own) for own in draws],
     }
-    for name, walk in (("random walk", True), ("independent t", False)):
-        runs[f"{name} on (mu, log sigma, xi), tuning not counted"] = [
-            by_plain_sampler(*cell, walk) for cell in zip(values, draws, strict=True)
-        ]
+    for name, walk in (("plain random walk", True), ("plain independent t", False)):
+        runs[name] = [by_plain_sampler(*cell, walk) for cell in zip(values, draws, strict=True)]
+    return runs
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    values = stats.genextreme.rvs(0.1, 25, 3, (CELLS, 40), random_state=0)
+    by_length = {length: runs_on(values[:, :length]) for length in (40, 15)}
     peer_seconds, peer = by_emcee(values[0])
-    runs["pyextremes with emcee"] = [(peer_seconds, peer)]
-    gap = np.abs(peer.mean(axis=(1, 2)) - draws[0].mean(axis=(1, 2))) / draws[0].std(axis=(1, 2))
+    by_length[40]["pyextremes with emcee"] = [(peer_seconds, peer)]
+    ours = by_length[40]["windex_xr, one series"][0][1]
+    gap = np.abs(peer.mean(axis=(1, 2)) - ours.mean(axis=(1, 2))) / ours.std(axis=(1, 2))
     assert gap.max() < 0.5, "the two posteriors differ by more than their priors explain"
 
     report = Report(
-        "sampler", "ms a cell", "effective draws", "fewest in a tail", "a second", "times emcee"
+        "maxima", "sampler", "ms a cell", "effective draws", "fewest", "a second", "times emcee"
     )
-    for name, cells in runs.items():
-        taken = np.mean([seconds for seconds, _ in cells])
-        bulk = np.mean([effective(own) for _, own in cells])
-        tail = min(effective(own, method="tail", prob=(0.025, 0.975)) for _, own in cells)
-        ratio = bulk / taken / (effective(peer) / peer_seconds)
-        shown = (f"{1e3 * taken:,.1f}", *(f"{x:,.0f}" for x in (bulk, tail, bulk / taken, ratio)))
-        report.row(name, *shown, met=ratio >= 1000 or not name.startswith("windex"))
+    for length, runs in by_length.items():
+        for name, cells in runs.items():
+            taken = np.mean([seconds for seconds, _ in cells])
+            sizes = [effective(own) for _, own in cells]
+            speed = np.mean(sizes) / taken
+            ratio = speed / (effective(peer) / peer_seconds)
+            report.row(
+                str(length),
+                name,
+                f"{1e3 * taken:,.1f}",
+                *(f"{number:,.0f}" for number in (np.mean(sizes), min(sizes), speed)),
+                f"{ratio:,.0f}" if length == 40 else "",
+                met=ratio >= 1000 or length != 40 or not name.startswith("windex"),
+            )
     report.finish()
 
 

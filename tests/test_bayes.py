@@ -189,3 +189,10 @@ def test_a_threshold_far_from_its_weight_is_flagged():
 def test_bad_calls_are_refused(call):
     with pytest.raises(wx.WindexError):
         call(daily_grid(10, (1, 1)))
+
+
+@pytest.mark.parametrize(("years", "xi"), [(5, 0), (40, -0.6), (40, 0.5)])
+def test_awkward_records_get_enough_effective_draws(years, xi):
+    posterior = gev_maxima(15, years, xi).evt.fit_gev(method="bayes")
+    assert posterior.ess.min() >= 1000
+    assert not has(posterior, wx.Status.NOT_CONVERGED).any()

@@ -43,6 +43,8 @@ def sample_posterior(
     keep_draws: bool | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
+    if isinstance(prior, Prior):
+        prior = prior.suited_to(model, extremes.attrs)
     hyperparameters, prior_attrs = _stated(model, prior, threshold_prior)
     if keep_draws is not None and not isinstance(keep_draws, bool | np.bool_):
         raise OptionError(f"keep_draws={keep_draws!r} cannot be used. Give True or False.")

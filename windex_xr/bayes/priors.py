@@ -22,6 +22,10 @@ class Prior:
     hyperparameters: Mapping[str, Hyperparameter]
     attrs: Mapping[str, Any]
 
+    def suited_to(self, model: Model, described: Mapping[Any, Any]) -> "Prior":
+        """The prior for this model of the extremes that have these attributes."""
+        return self
+
     def for_model(self, model: Model) -> Mapping[str, Hyperparameter]:
         """Every hyperparameter that this model needs. Refuses a model that it does not suit."""
         return self.hyperparameters
@@ -65,8 +69,12 @@ class Normal(Prior):
                     f"{name}={pair!r} cannot be used. Give (mean, standard deviation)."
                 )
             bound = 1 if name == "xi" else math.inf
-            given[f"{name}_mean"] = _checked(f"The mean of {name}", pair[0], -bound, bound)
-            given[f"{name}_sd"] = _checked(f"The standard deviation of {name}", pair[1], 0)
+            given[f"{name}_mean"] = checked_hyperparameter(
+                f"The mean of {name}", pair[0], -bound, bound
+            )
+            given[f"{name}_sd"] = checked_hyperparameter(
+                f"The standard deviation of {name}", pair[1], 0
+            )
         self.hyperparameters = given
         stated = [name for name in NORMAL_PARAMETERS if f"{name}_sd" in given]
         self.attrs = {"prior": "normal", "prior_on": stated} if stated else {"prior": "vague"}
@@ -121,7 +129,7 @@ class QuantileGamma(Prior):
             )
         self.periods = tuple(years.tolist())
         self.hyperparameters = {
-            f"{name}_{number}": _checked(f"The {name} for {period:g} years", value, 0)
+            f"{name}_{number}": checked_hyperparameter(f"The {name} for {period:g} years", value, 0)
             for name, values in (("shape", shape), ("rate", rate))
             for number, (period, value) in enumerate(self._by_period(name, values), 1)
         }
@@ -187,18 +195,22 @@ class Threshold(Prior):
         weight: float = 0.5,
     ) -> None:
         given = {
-            "threshold_mean": _checked("The mean of the threshold", mean),
-            "threshold_sd": _checked("The standard deviation of the threshold", sd, 0),
+            "threshold_mean": checked_hyperparameter("The mean of the threshold", mean),
+            "threshold_sd": checked_hyperparameter(
+                "The standard deviation of the threshold", sd, 0
+            ),
         }
         if upper is not None:
-            given["threshold_upper"] = _checked("The upper end of the threshold", upper)
+            given["threshold_upper"] = checked_hyperparameter(
+                "The upper end of the threshold", upper
+            )
             if isinstance(mean, Real) and isinstance(upper, Real) and upper <= mean:
                 raise OptionError(f"upper={upper!r} cannot be used. Give one above the mean.")
         self.hyperparameters = given
         self.attrs = {"threshold_weight": number_between("weight", weight, 0, 1)}
 
 
-def _checked(
+def checked_hyperparameter(
     what: str, value: Any, low: float = -math.inf, high: float = math.inf
 ) -> Hyperparameter:
     """NaN in a DataArray marks a cell without a prior. Lazy values are judged cell by cell."""

@@ -23,7 +23,9 @@ HIGHEST_RHAT = 1.01
 FEWEST_EFFECTIVE = 400
 # A cell is sampled again, keeping fewer steps, until this share of its draws is effective.
 EFFECTIVE_SHARE = 0.3
-THINNINGS = (1, 3, 10, 30)
+SHORTEST_STUCK, STUCK_SHARE = 25, 0.00625
+REACH = 0.45  # of the anchor above the median, in interquartile ranges times log n
+THINNINGS = (1, 2, 6, 20)
 CONFLICT_P_VALUE = 0.01
 # The bound matters once it holds as much as one tail of a 95% interval.
 NEAR_BOUND, PILED_SHARE = 0.9, 0.025
@@ -138,7 +140,8 @@ class Sampler:
             checks = np.array([rhat_and_ess(values) for values in draws.values()])
             rhat, ess = checks[:, 0].max(), checks[:, 1].min()
             # In short chains R-hat is mostly noise, which thinning would not mend.
-            if ess >= EFFECTIVE_SHARE * total and (rhat <= HIGHEST_RHAT or self.draws < 250):
+            agree = rhat <= HIGHEST_RHAT or self.draws < 250
+            if agree and ess >= EFFECTIVE_SHARE * total and not _has_stuck(draws["sigma"]):
                 break
             match_moments(points.reshape(total, -1), np.ones(total), centre, lower)
         least_nll, least_joint = np.min(least, axis=0)
@@ -167,7 +170,8 @@ class Sampler:
             _triple([prior.get(f"rate_{step}", 0.0) for step in (1, 2, 3)]),
         )
         per_year = float(cell[self.constants[0]])
-        return Target(not of_peaks, len(self.names), per_year, threshold, belief, cutoff)
+        anchor = float(ordered[-1]) if self.weight else _anchor(ordered)
+        return Target(not of_peaks, len(self.names), per_year, threshold, anchor, belief, cutoff)
 
     def _misplaces_threshold(self, draws: Mapping[str, np.ndarray], ordered: np.ndarray) -> bool:
         """Whether the share of peaks below the threshold belies the weight, and so the rate."""
@@ -182,6 +186,17 @@ def _triple(values: list[float]) -> tuple[float, float, float]:
     return values[0], values[1], values[2]
 
 
+def _anchor(ordered: np.ndarray) -> float:
+    """The largest value that a light tail would give, if the real one lies beyond it.
+
+    The upper edge is then out of reach, and to anchor on a stray value would bend the posterior.
+    """
+    n = ordered.size
+    spread = ordered[3 * n // 4] - ordered[n // 4]
+    light = ordered[n // 2] + REACH * spread * math.log(n)
+    return float(min(light, ordered[-1]) if spread > 0 else ordered[-1])
+
+
 def _start(target: Target, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A first proposal, from the reduced variates that the ends of any sample of this size have."""
     n = ordered.size
@@ -191,6 +206,12 @@ def _start(target: Target, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     second = 0.8 / last if target.of_maxima else n**-0.5
     spread = np.array([1 / (last - first), second, n**-0.5, 1.0])
     return centre[: target.size], np.diag(spread[: target.size])
+
+
+def _has_stuck(values: np.ndarray) -> bool:
+    """Whether one point was held for long enough to move the end of a 95% interval."""
+    held = max(SHORTEST_STUCK, int(STUCK_SHARE * values.size))
+    return bool((values[:, held:] == values[:, :-held]).any())
 
 
 def _judge_shape(draws: Mapping[str, np.ndarray]) -> int:

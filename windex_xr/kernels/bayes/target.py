@@ -1,8 +1,8 @@
-"""The posterior density of a GEV, Gumbel or GPD, in coordinates that have no edges.
+"""The posterior density of a GEV, Gumbel or GPD, in coordinates that avoid its edges.
 
 In (mu, sigma, xi) the support must hold every value, which cuts the posterior along a curved edge
-where samplers stick. Here mu and sigma give way to the reduced variates of the smallest and the
-largest value. Every point is then possible, and the posterior is nearly normal. A point is
+where samplers stick. Here mu and sigma give way to the reduced variates of the smallest value and
+of an anchor at or near the largest, in which the posterior is nearly normal. A point is
 
 0. the log of the distance between those two reduced variates (a GPD's first is 0)
 1. the first of them, or for a GPD the log of the rate over the observed rate
@@ -47,6 +47,7 @@ class Target(NamedTuple):
     size: int  # of a point
     per_year: float
     threshold: float  # over which the peaks were taken
+    anchor: float  # the largest value, or a lower one in a heavy tail
     belief: Belief
     cutoff: Cutoff
 
@@ -110,7 +111,7 @@ def log_posterior(
     nll, below = 0.0, 0
     if target.of_maxima:
         lowest = bend(point[1], xi)
-        sigma = (ordered[-1] - ordered[0]) / ((1.0 + xi * lowest) * bend(span, xi))
+        sigma = (target.anchor - ordered[0]) / ((1.0 + xi * lowest) * bend(span, xi))
         location = ordered[0] - sigma * lowest
         log_sigma = math.log(sigma)
         rest += 2.0 * log_sigma + xi * (2.0 * point[1] + span)
@@ -130,7 +131,7 @@ def log_posterior(
             nll -= below * math.log(cutoff.weight / width)
             nll -= (ordered.size - below) * math.log1p(-cutoff.weight)
         highest = bend(span, xi)
-        sigma = (ordered[-1] - location) / highest
+        sigma = (target.anchor - location) / highest
         log_sigma = math.log(sigma)
         rest += xi * span - math.log(highest)
     if not math.isfinite(log_sigma + rest):
