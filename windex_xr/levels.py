@@ -1,7 +1,7 @@
 """`return_level` and `return_period` for every kind of fit."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from windex_xr.bayes import levels as posterior_levels
+from windex_xr.bayes.hierarchical import levels as hierarchical_levels
 from windex_xr.errors import DataError, OptionError, listing
 from windex_xr.fitting import levels as at_site
 from windex_xr.fitting import trend_levels
@@ -20,6 +21,7 @@ from windex_xr.results import kind_of
 _BY_KIND = {"fit": at_site, "regional": regional, "ungauged": ungauged_levels}
 _BY_KIND[COVARIATE_KIND] = trend_levels
 _BY_KIND["posterior"] = posterior_levels
+_BY_KIND["hierarchical"] = hierarchical_levels
 
 
 def return_level(
@@ -27,6 +29,7 @@ def return_level(
     periods: ArrayLike,
     *,
     at: Mapping[str, Any] | None = None,
+    months: int | Sequence[int] | None = None,
     ci: str | None = None,
     level: float = 0.95,
     periods_in: str = "years",
@@ -47,6 +50,9 @@ def return_level(
     at
         For a fit with covariates, the value of each: `{"year": 2050}`. A list gives a dimension,
         and DataArrays that share one give a path. Its interval is "delta".
+    months
+        For a hierarchical fit: the level that the maximum of this month or season, such as
+        `[12, 1, 2]`, exceeds with probability 1/T. By default that of the year.
     ci
         The interval. "auto" is the best-calibrated one that this fit has: "profile" for a GEV,
         Gumbel or GPD by likelihood, "simulation" for a regional fit, "credible" for a posterior,
@@ -74,13 +80,17 @@ def return_level(
     """
     function = _module_of(fit, "return_level").return_level
     optional = _given(function, fit, resamples=resamples, seed=seed, correlation=correlation)
-    optional |= _given(function, fit, at=at)
+    optional |= _given(function, fit, at=at, months=months)
     fit = _without_levels(fit)
     return function(fit, periods, ci=ci, level=level, periods_in=periods_in, **optional)
 
 
 def return_period(
-    fit: xr.Dataset, speed: ArrayLike | xr.DataArray, *, at: Mapping[str, Any] | None = None
+    fit: xr.Dataset,
+    speed: ArrayLike | xr.DataArray,
+    *,
+    at: Mapping[str, Any] | None = None,
+    months: int | Sequence[int] | None = None,
 ) -> xr.Dataset:
     """The return period of a speed, in years: the inverse of `return_level`.
 
@@ -88,7 +98,7 @@ def return_period(
     ----------
     speed
         A number, a list (along `speed`), or a DataArray such as one storm's footprint.
-    at
+    at, months
         As in `return_level`.
 
     Returns
@@ -98,7 +108,7 @@ def return_period(
         fit and NaN below a threshold, each with a bit in `status`.
     """
     function = _module_of(fit, "return_period").return_period
-    return function(_without_levels(fit), speed, **_given(function, fit, at=at))
+    return function(_without_levels(fit), speed, **_given(function, fit, at=at, months=months))
 
 
 def require_fit(fit: xr.Dataset, method: str) -> None:

@@ -29,9 +29,7 @@ def return_level(
     periods_in: str = "years",
 ) -> xr.Dataset:
     periods, in_blocks = periods_to_ask(periods, periods_in, Model.of_fit(posterior.attrs))
-    if ci not in (None, "auto", "credible"):
-        raise OptionError(f"ci={ci!r} cannot be used with a posterior. Use ci='credible'.")
-    level = confidence_level(level)
+    level = credibility_of(ci, level)
     levels = map_draws(
         posterior,
         _levels,
@@ -41,13 +39,7 @@ def return_level(
         in_blocks=in_blocks,
         credibility=level,
     )
-    levels.variables["predictive"].attrs = speed_attrs(
-        posterior.attrs, "predictive return level", standard=True
-    )
-    if ci is None:
-        levels = levels.drop_vars(["lower", "upper", "standard_error"])
-        return label_levels(levels, posterior.attrs, periods, periods_in)
-    return label_levels(levels, posterior.attrs, periods, periods_in, ci="credible", level=level)
+    return label_posterior_levels(levels, posterior.attrs, periods, periods_in, ci, level)
 
 
 def return_period(posterior: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.Dataset:
@@ -61,11 +53,38 @@ def return_period(posterior: xr.Dataset, speed: ArrayLike | xr.DataArray) -> xr.
         own,
         more_inputs={"speed": (speeds, list(own))},
     )
+    return label_posterior_periods(periods, posterior.attrs)
+
+
+def credibility_of(ci: str | None, level: float) -> float:
+    if ci not in (None, "auto", "credible"):
+        raise OptionError(f"ci={ci!r} cannot be used with a posterior. Use ci='credible'.")
+    return confidence_level(level)
+
+
+def label_posterior_levels(
+    levels: xr.Dataset,
+    attrs: Mapping[Any, Any],
+    periods: np.ndarray,
+    periods_in: str,
+    ci: str | None,
+    level: float,
+) -> xr.Dataset:
+    levels.variables["predictive"].attrs = speed_attrs(
+        attrs, "predictive return level", standard=True
+    )
+    if ci is None:
+        levels = levels.drop_vars(["lower", "upper", "standard_error"])
+        return label_levels(levels, attrs, periods, periods_in)
+    return label_levels(levels, attrs, periods, periods_in, ci="credible", level=level)
+
+
+def label_posterior_periods(periods: xr.Dataset, attrs: Mapping[Any, Any]) -> xr.Dataset:
     periods.variables["predictive"].attrs = {
         "long_name": "predictive return period",
         "units": "year",
     }
-    return label_periods(periods, posterior.attrs)
+    return label_periods(periods, attrs)
 
 
 def _frequencies(draws: FittedCells, speed: float) -> np.ndarray:
