@@ -7,13 +7,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from windex_xr.bayes.priors import Prior
+from windex_xr.bayes.waic import waic
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import OptionError, listing
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.fits import fit
-from windex_xr.fitting.levels import return_level
 from windex_xr.fitting.model import Model
+from windex_xr.levels import return_level
 from windex_xr.results import describe, ratio_attrs
+
+# Of more cells than this in memory, the draws are made again for each step instead of being held.
+_MOST_CELLS_WITH_DRAWS = 1000
+_SAMPLER_ATTRS = {"draws", "chains", "seed"}
 
 
 def compare(
@@ -23,6 +29,9 @@ def compare(
     dists: Sequence[str] = ("gev", "gumbel"),
     method: str | Mapping[str, str] | None = None,
     shape_prior: tuple[float, float] | None = None,
+    prior: Prior | Mapping[str, Prior] | None = None,
+    draws: int | None = None,
+    chains: int | None = None,
     periods: ArrayLike = (2, 5, 10, 20, 50, 100, 200),
     ci: str | None = "auto",
     level: float = 0.95,
@@ -38,7 +47,8 @@ def compare(
     """Fit several distributions to the block maxima of each cell, and set them side by side.
 
     With k parameters, AIC = 2 nll + 2 k and BIC = 2 nll + k ln n; lower is better. A fit by
-    L-moments or GML is not at the likelihood's maximum, which counts against it in both.
+    L-moments or GML is not at the likelihood's maximum, which counts against it in both. A fit
+    by "bayes" has WAIC in their place; see `waic`.
 
     Parameters
     ----------
@@ -49,6 +59,8 @@ def compare(
         it is "mle" if there is one, else "lmoments".
     shape_prior
         For the fits by "gml", as in `fit_gev`.
+    prior, draws, chains
+        For the fits by "bayes", as in `fit_gev`. One prior for all, or one by distribution.
     periods, ci, level, resamples, seed
         As in `return_level`. On a large grid ci=None saves most of the time.
     var, dim, block, year_start, min_coverage, months, blocks_per_year
@@ -61,7 +73,9 @@ def compare(
         `standard_error` along `dist` and `return_period`; and the block maxima. With both "gev"
         and "gumbel" also `lr_statistic`, twice the difference of their maximised log-likelihoods
         whatever the method, and `lr_p_value` from a chi-square with one degree of freedom
-        (Coles 2001, section 2.6). A small p-value rejects the Gumbel.
+        (Coles 2001, section 2.6). A small p-value rejects the Gumbel. Posteriors give `waic`,
+        `waic_se`, `p_waic`, `lppd`, `rhat`, `ess` and `predictive`; where methods are mixed, what a
+        fit lacks is NaN.
 
     Raises
     ------
@@ -71,6 +85,7 @@ def compare(
     methods = _methods_by_dist(dists, method)
     if shape_prior is not None and "gml" not in methods.values():
         raise OptionError("shape_prior= needs method={'gev': 'gml'}. Add that, or leave it out.")
+    priors = _priors_by_dist(methods, prior, draws=draws, chains=chains)
     maxima = block_maxima(
         data,
         var,
@@ -81,21 +96,21 @@ def compare(
         months=months,
         blocks_per_year=blocks_per_year,
     )
-    fits = {
-        dist: fit(maxima, dist=dist, method=how, shape_prior=shape_prior if how == "gml" else None)
-        for dist, how in methods.items()
-    }
-    levels = [
-        return_level(one, periods, ci=ci, level=level, resamples=resamples, seed=seed)
-        for one in fits.values()
-    ]
+    keep = maxima["maximum"].chunks is not None or maxima["status"].size <= _MOST_CELLS_WITH_DRAWS
+    fits, levels = {}, []
+    for dist, how in methods.items():
+        options: dict[str, Any] = {"shape_prior": shape_prior} if how == "gml" else {}
+        simulation: dict[str, Any] = {"resamples": resamples, "seed": seed}
+        if how == "bayes":
+            options = {"draws": draws, "chains": chains, "seed": seed, "keep_draws": keep}
+            simulation = {}
+        fits[dist] = fit(maxima, dist=dist, method=how, prior=priors.get(dist), **options)
+        levels.append(return_level(fits[dist], periods, ci=ci, level=level, **simulation))
     rows = [
         _criteria(one) | {name: own.variables[name] for name in own.data_vars}
         for one, own in zip(fits.values(), levels, strict=True)
     ]
-    result = maxima.assign(
-        {name: xr.Variable.concat([row[name] for row in rows], "dist") for name in rows[0]}
-    ).assign_coords(
+    result = maxima.assign(_stacked(rows)).assign_coords(
         dist=("dist", list(fits), {"long_name": "distribution"}),
         method=("dist", [one.attrs["method"] for one in fits.values()], {"long_name": "estimator"}),
         return_period=levels[0].variables["return_period"],
@@ -108,8 +123,12 @@ def compare(
         kinds = [one.attrs["ci"] for one in levels]
         result = result.assign_coords(ci=("dist", kinds, {"long_name": "kind of interval"}))
         settings |= {"ci": ci, "level": level, "resamples": resamples, "seed": seed}
-    for one in fits.values():
-        settings |= {name: one.attrs[name] for name in one.attrs.keys() & {"shape_prior"}}
+    for dist, one in fits.items():
+        shared = {"shape_prior"} | (_SAMPLER_ATTRS if dist in priors else set())
+        settings |= {name: one.attrs[name] for name in one.attrs.keys() & shared}
+    if priors:
+        kinds = [one.attrs.get("prior", "none") for one in fits.values()]
+        result = result.assign_coords(prior=("dist", kinds, {"long_name": "kind of prior"}))
     title = f"Distributions fitted to the block maxima of {maxima.attrs['source_variable']}"
     return describe(result, "comparison", title, maxima.attrs, **settings)
 
@@ -127,8 +146,39 @@ def _methods_by_dist(dists: Any, method: Any) -> dict[str, str | None]:
     return {str(name): method.get(name) for name in names}
 
 
+def _priors_by_dist(methods: Mapping[str, Any], prior: Any, **sampling: Any) -> dict[str, Any]:
+    """For each distribution that is fitted by "bayes"."""
+    bayesian = [dist for dist, how in methods.items() if how == "bayes"]
+    given = [name for name, value in {"prior": prior, **sampling}.items() if value is not None]
+    if given and not bayesian:
+        raise OptionError(f"{given[0]}= needs method='bayes'. Add that, or leave it out.")
+    if not isinstance(prior, Mapping):
+        return dict.fromkeys(bayesian, prior)
+    if strangers := [name for name in prior if name not in bayesian]:
+        raise OptionError(
+            f"prior= names {listing(strangers)}, and only {listing(bayesian)} can take one here. "
+            "Leave that out, or fit it by 'bayes'."
+        )
+    return {dist: prior.get(dist) for dist in bayesian}
+
+
+def _stacked(rows: list[dict[Hashable, xr.Variable]]) -> dict[Hashable, xr.Variable]:
+    """Along `dist`, with NaN where a fit lacks a column."""
+    columns = {name: column for row in rows for name, column in row.items()}
+    return {
+        name: xr.Variable.concat(
+            [row[name] if name in row else xr.full_like(column, np.nan) for row in rows], "dist"
+        )
+        for name, column in columns.items()
+    }
+
+
 def _criteria(fitted: xr.Dataset) -> dict[Hashable, xr.Variable]:
     """The columns that rank one fit among the others."""
+    if fitted.attrs["method"] == "bayes":
+        scores = waic(fitted).drop_vars("status")
+        checks = {name: fitted.variables[name] for name in ("rhat", "ess")}
+        return {name: scores.variables[name] for name in scores.data_vars} | checks
     size = len(Model.of_fit(fitted.attrs).family.parameters)
     nll, n = fitted.variables["nll"], fitted.variables["n"]
     bic = 2 * nll + size * np.log(n.clip(1))

@@ -129,11 +129,38 @@ class Settings(Inputs):
         ),
     ] = None
     method: Annotated[
-        str | None, Option(FIT, "mle, lmoments, ... By default mle where there is one.", "NAME")
+        str | None,
+        Option(FIT, "mle, lmoments, bayes, ... By default mle where there is one.", "NAME"),
     ] = None
     shape_prior: Annotated[
         tuple[float, ...] | None,
         Option(FIT, "gml: the Beta exponents of the prior on xi + 0.5 (9,6).", "A,B", _numbers),
+    ] = None
+    prior: Annotated[
+        str | None,
+        Option(
+            FIT,
+            "bayes: a stored fit such as an earlier atlas.nc, or a normal's mean and deviation.",
+            "FILE|xi=-0.1:0.05",
+        ),
+    ] = None
+    prior_station: Annotated[
+        str | None, Option(FIT, "--prior FILE: the one station to use.", "NAME", passed_on=False)
+    ] = None
+    prior_scale: Annotated[
+        float | None, Option(FIT, "--prior FILE: multiply its levels (1).", "N", passed_on=False)
+    ] = None
+    prior_widen: Annotated[
+        float | None, Option(FIT, "--prior FILE: multiply its variances (1).", "N", passed_on=False)
+    ] = None
+    threshold_prior: Annotated[
+        dict[str, float] | None,
+        Option(FIT, "bayes: an uncertain threshold, in m/s.", "mean=20,sd=2", _values),
+    ] = None
+    draws: Annotated[int | None, Option(FIT, "bayes: in each chain (1000).", "N")] = None
+    chains: Annotated[int | None, Option(FIT, "bayes: how many chains (4).", "N")] = None
+    keep_draws: Annotated[
+        bool | None, Option(FIT, "bayes: write the draws to atlas.nc, some 100 kB a cell.")
     ] = None
     months: Annotated[
         tuple[int, ...] | None, Option(FIT, "Use only these months.", "12,1,2", _whole_numbers)

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import windex_xr as wx
+from windex_xr.cli.priors import bayesian_options
 from windex_xr.cli.settings import FIT, LEVELS, OPEN, Inputs, Settings, flag, options_of
 from windex_xr.cli.sites import at_stations
 from windex_xr.errors import FileError, OptionError
@@ -51,6 +52,7 @@ def fit_winds(winds: xr.Dataset, settings: Settings) -> xr.Dataset:
         if function is fit:
             options["dist"] = dist
     _refuse_foreign(options, function, model)
+    options |= bayesian_options(settings)
     read = winds["wind_speed"].attrs
     provenance = {name: read[name] for name in _PROVENANCE if name in read}
     return function(winds, "wind_speed", **options).assign_attrs(provenance)
@@ -62,7 +64,9 @@ def add_levels(fitted: xr.Dataset, settings: Settings) -> xr.Dataset:
     by_period = levels["status"].variable
     status = by_period.reduce(_any_bits, "return_period", keep_attrs=True)
     by_period.attrs = by_period.attrs | {"long_name": "quality flags of each level, 0 is clean"}
-    keep = at_stations(fitted["status"]) if settings.extremes is None else settings.extremes
+    # A posterior without its draws answers by drawing them again from its extremes.
+    wanted = at_stations(fitted["status"]) or fitted.attrs.get("keep_draws") == "false"
+    keep = wanted if settings.extremes is None else settings.extremes
     if not keep:
         fitted = fitted.drop_dims(_EXTREMES_DIMS, errors="ignore")
     added = {name: levels.variables[name] for name in levels.data_vars}
@@ -95,7 +99,8 @@ def _levels(fitted: xr.Dataset, settings: Settings) -> xr.Dataset:
     options = settings.given(LEVELS)
     if settings.ci != "none":
         try:
-            return fitted.evt.return_level(**{"ci": "auto", "seed": settings.seed} | options)
+            seed = None if settings.method == "bayes" else settings.seed
+            return fitted.evt.return_level(**{"ci": "auto", "seed": seed} | options)
         except OptionError:
             # A fit may have no interval. Any other fault shows again below.
             if options.keys() & {"ci", "level", "resamples"}:
@@ -110,6 +115,8 @@ def _keywords(function: Callable[..., Any]) -> set[str]:
 def _default_distribution(speed: xr.DataArray, options: dict[str, Any]) -> str:
     if "power" in options:
         return "gumbel"
+    if "threshold_prior" in options:
+        return "gpd"
     if "covariates" in options:
         return "gev"
     if options.keys() & (_keywords(peaks) - _keywords(block_maxima) - {"seed"}):

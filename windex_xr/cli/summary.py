@@ -16,7 +16,7 @@ _MOST_ROWS = 20
 _MOST_REGIONS = 6
 _MODEL_SETTINGS = (
     *("quantile", "threshold", "rate", "separation", "block", "months", "power"),
-    *("index", "neighbours", "radius", "covariates", "at"),
+    *("index", "neighbours", "radius", "covariates", "at", "prior"),
 )
 
 

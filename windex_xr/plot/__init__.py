@@ -7,6 +7,7 @@ from windex_xr.plot import thresholds as threshold_figures
 from windex_xr.plot.comparison import comparison
 from windex_xr.plot.diagnostics import diagnostics
 from windex_xr.plot.extremes import extremes
+from windex_xr.plot.posterior import prior_and_posterior, traces
 from windex_xr.plot.return_levels import return_levels
 
 
@@ -19,6 +20,8 @@ class Figures(Accessor):
     diagnostics = delegate(diagnostics)
     extremes = delegate(extremes)
     comparison = delegate(comparison)
+    traces = delegate(traces)
+    prior_and_posterior = delegate(prior_and_posterior)
     lmoment_ratios = delegate(ratios.lmoment_ratios)
     growth_curves = delegate(growth.growth_curves)
     regions = delegate(region_figures.regions)

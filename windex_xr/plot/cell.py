@@ -83,6 +83,15 @@ def heading_of(
     return heading, words
 
 
+def title_panels(first: "Axes", heading: str, details: list[str], own_figure: bool) -> None:
+    """A user's figure may hold more than these panels, so there the first one takes the title."""
+    if own_figure:
+        text = style.plain("\n".join(filter(None, [heading, ", ".join(details)])))
+        first.figure.suptitle(text, fontsize=style.TITLE_SIZE, color=style.INK, wrap=True)
+    else:
+        style.set_title(first, heading, details, 45)
+
+
 def speed_label(cell: xr.Dataset, name: str | None = None) -> str:
     source = cell.attrs.get("source_long_name", "wind speed")
     return style.label_of(xr.DataArray(0, attrs=speed_attrs(cell.attrs, name or source)))

@@ -12,7 +12,7 @@ from windex_xr.plot import style
 from windex_xr.plot.field import Field
 from windex_xr.status import Status
 
-_SIGNED = ("xi",)
+_SIGNED = ("xi", "xi_mean")
 
 
 @dataclass(frozen=True)

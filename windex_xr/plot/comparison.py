@@ -32,7 +32,7 @@ def comparison(
     """The levels of each distribution of `compare`, with the observed maxima, for one cell.
 
     The legend lists the distributions from the lowest AIC up, each with its distance from the
-    lowest. One without a fit stays in the legend, with the reason.
+    lowest. One without a fit stays in the legend, with the reason. Posteriors go by WAIC.
 
     Parameters
     ----------
@@ -54,7 +54,8 @@ def comparison(
     """
     if kind_of(models) != "comparison":
         raise DataError("This figure needs a comparison of models. Call .evt.compare() first.")
-    require_variables(models, ["return_level", "aic", "dist", "return_period"], "This figure")
+    criterion = "waic" if "waic" in models and "aic" not in models else "aic"
+    require_variables(models, ["return_level", criterion, "dist", "return_period"], "This figure")
     cell = cells.one_cell(models, selection)
     sample = Sample.of(cell)
     cell = cell.expand_dims([dim for dim in ("dist", "return_period") if dim not in cell.dims])
@@ -70,13 +71,14 @@ def comparison(
     level_chart.label_periods(ax, sample, periods)
     observed = level_chart.draw_observations(ax, sample)
     level_chart.set_speed_range(ax, [cell["return_level"].values, observed], limits)
-    aic = cell["aic"].values.reshape(len(statuses), -1)[:, 0]
+    scores = cell[criterion].values.reshape(len(statuses), -1)[:, 0]
     remarks = []
-    for rank, at in enumerate(np.argsort(aic)):
+    for rank, at in enumerate(np.argsort(scores)):
         model = cell.isel(dist=at)
         name = distribution_name(model["dist"].item())
-        label = _label(name, model, aic[at] - np.fmin.reduce(aic), statuses[at] & ~shared)
-        shift = (rank - (aic.size - 1) / 2) * min(0.06, 0.3 / aic.size)
+        distance = scores[at] - np.fmin.reduce(scores)
+        label = _label(name, model, criterion.upper(), distance, statuses[at] & ~shared)
+        shift = (rank - (scores.size - 1) / 2) * min(0.06, 0.3 / scores.size)
         said = _draw_model(ax, model, sample, int(at), label, shift if limits else None)
         remarks += [f"{name}: {remark}" for remark in said]
     cells.label_axes(ax, None, cells.speed_label(cell))
@@ -87,11 +89,11 @@ def comparison(
     return ax
 
 
-def _label(name: str, model: xr.Dataset, distance: float, status: int) -> str:
+def _label(name: str, model: xr.Dataset, criterion: str, distance: float, status: int) -> str:
     if model["return_level"].isnull().all():
         words = "no fit"
     else:
-        words = f"ΔAIC {distance:.1f}" if np.isfinite(distance) else "no AIC"
+        words = f"Δ{criterion} {distance:.1f}" if np.isfinite(distance) else f"no {criterion}"
     return style.plain(f"{name}: {words}" + (f" ({cells.flag_names(status)})" if status else ""))
 
 

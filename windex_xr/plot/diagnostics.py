@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from windex_xr.errors import DataError, OptionError
+from windex_xr.errors import DataError
 from windex_xr.fitting.model import COVARIATE_KIND
 from windex_xr.kernels.compiling import Floats
 from windex_xr.levels import require_fit, return_level
 from windex_xr.plot import cell as cells
 from windex_xr.plot import level_chart, residuals, style
+from windex_xr.plot.posterior import mean_quantiles
 from windex_xr.plot.return_levels import Curve
 from windex_xr.plot.sample import Sample, model_name
 from windex_xr.results import kind_of
@@ -35,11 +36,14 @@ class _Fitted:
     @classmethod
     def of(cls, curve: Curve) -> "_Fitted":
         periods = 1 / (1 - _PROBABILITIES)
-        if curve.sample.of_peaks:
+        if kind_of(curve.cell) == "posterior":
+            quantiles = mean_quantiles(curve.cell, _PROBABILITIES)
+        elif curve.sample.of_peaks:
             levels = return_level(curve.cell, periods / curve.sample.per_year)
+            quantiles = levels["return_level"].values
         else:
             levels = return_level(curve.cell, periods, periods_in="blocks")
-        quantiles = levels["return_level"].values
+            quantiles = levels["return_level"].values
         # Rounding, or a level held at zero, repeats quantiles at an end of the support.
         rising = np.isfinite(quantiles) & np.append(np.diff(quantiles) > 0, True)
         return cls(_PROBABILITIES[rising], quantiles[rising])
@@ -98,7 +102,7 @@ def diagnostics(
         labels = [cells.speed_label(cell, name) for name in ("model quantile", "observed", None)]
         units = style.units_of(curve.levels["return_level"])
         labels.append(style.plain(f"density (per {units})" if units else "density"))
-    panels = _four_axes(ax)
+    panels = style.several_axes(ax, (2, 2), (9, 7.4))
     remarks = curve.draw(panels[0], "model")
 
     modelled = np.interp(sample.values, fitted.quantiles, fitted.probabilities)
@@ -118,29 +122,9 @@ def diagnostics(
     for panel, name in zip(panels, names, strict=True):
         panel.set_title(name, fontsize=style.LABEL_SIZE, color=style.INK)
     heading, details = cells.heading_of(cell, f"Diagnostics: {model_name(cell)}", title)
-    text = style.plain("\n".join(filter(None, [heading, ", ".join(details)])))
-    if ax is None:
-        panels[0].figure.suptitle(text, fontsize=style.TITLE_SIZE, color=style.INK, wrap=True)
-    else:  # the figure may hold more than these axes
-        style.set_title(panels[0], heading, details, 45)
+    cells.title_panels(panels[0], heading, details, ax is None)
     cells.note_flags(panels[2], curve.status, remarks, 60)
     return panels.reshape(2, 2)
-
-
-def _four_axes(given: Any) -> np.ndarray:
-    if given is None:
-        import matplotlib.pyplot as plt
-
-        given = plt.figure(figsize=(9, 7.4), layout="constrained").subplots(2, 2)
-    panels = np.ravel(np.array(given, dtype=object))
-    if panels.size != 4:
-        raise OptionError(
-            f"ax= takes four axes here, not {panels.size}. Pass those of plt.subplots(2, 2)."
-        )
-    for panel in panels:
-        style.require_axes(panel)
-        style.chart_axes(panel)
-    return panels
 
 
 def _draw_against_diagonal(ax: "Axes", x: Floats, y: Floats, ends: Floats) -> None:

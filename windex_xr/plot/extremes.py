@@ -70,6 +70,8 @@ def extremes(
         cell = cells.one_cell(result, selection)
         if source is not None:
             speed, dim = _one_series(source, var, dim, selection, cell)
+    if "lowest_threshold" in cell:  # the peaks were taken over this one, not the uncertain one
+        cell = cell.assign(threshold=cell["lowest_threshold"])
     sample, status = Sample.of(cell), cells.status_of(cell)
     when, values, axis_name = _extremes_of(cell, sample)
     if not values.size and (speed is None or speed.isnull().all()):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
-_METHODS = {"mle": "maximum likelihood", "lmoments": "L-moments"}
+_METHODS = {"mle": "maximum likelihood", "lmoments": "L-moments", "bayes": "Bayesian inference"}
 
 
 def map(
@@ -45,7 +45,8 @@ def map(
     Parameters
     ----------
     var
-        The variable, such as "xi" or "upper". By default the return level.
+        The variable, such as "xi" or "upper". By default the return level. A posterior's
+        parameter is mapped as its mean.
     return_period
         In years. It picks one of the periods of levels; on a fit the level is computed.
     ax
@@ -81,6 +82,8 @@ def map(
     if vmin is not None and vmax is not None and vmin >= vmax:
         raise OptionError(f"vmin={vmin:g} is not below vmax={vmax:g}. Swap or widen them.")
     result = _at_period(select(located(data), selection), var, return_period)
+    if kind_of(result) == "posterior" and f"{var}_mean" in result and "draw" not in selection:
+        var = f"{var}_mean"
     variable = result if isinstance(result, xr.DataArray) else result[_choose(result, var)]
     field, variable = _narrow(result, variable)
     heading, details = _caption(result, variable) if title is None else (str(title), [])

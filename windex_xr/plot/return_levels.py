@@ -1,5 +1,6 @@
 """`plot.return_levels`: the curve of one cell, with its interval and the observations."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -38,7 +39,8 @@ class Curve:
         if options["ci"] == "auto":
             options["ci"], remarks = _best_interval(cell, sample)
         given = {name: value for name, value in options.items() if value is not None}
-        levels = return_level(cell, level_chart.period_range(sample, longest), **given)
+        periods = level_chart.period_range(_at_lowest_rate(sample, cell), longest)
+        levels = return_level(cell, periods, **given)
         if levels["return_level"].ndim > 1:
             raise OptionError("The figure shows one curve. Give at= one value of each covariate.")
         if levels["return_level"].isnull().all():
@@ -78,6 +80,13 @@ class Curve:
         cells.label_axes(ax, None, cells.speed_label(self.cell))
         cells.add_legend(ax)
         return remarks
+
+
+def _at_lowest_rate(sample: Sample, cell: xr.Dataset) -> Sample:
+    """A posterior's rate is uncertain, and its curve starts where nearly every draw has a level."""
+    if not {"rate_mean", "rate_sd"} <= cell.keys() or not (mean := float(cell["rate_mean"])) > 0:
+        return sample
+    return replace(sample, per_year=mean * math.exp(-3.5 * float(cell["rate_sd"]) / mean))
 
 
 def return_levels(

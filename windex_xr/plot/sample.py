@@ -27,6 +27,7 @@ class Sample:
     def of(cls, cell: xr.Dataset) -> "Sample":
         of_peaks = cell.attrs.get("extremes") == "peaks" or "peak" in cell
         name, rate = ("peak", "rate") if of_peaks else ("maximum", "blocks_per_year")
+        rate = "observed_rate" if "observed_rate" in cell else rate  # a posterior's rate is drawn
         require_variables(cell, [rate] * (of_peaks or name in cell), "This figure")
         held = name in cell and cell[name].ndim == 1
         values = cell[name].values.astype(float) if held else np.empty(0)

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from windex_xr.errors import OptionError
@@ -23,6 +24,7 @@ TITLE_SIZE = 11
 LABEL_SIZE = 9.5
 SMALL_SIZE = 8
 
+_COUNTS = {2: "two", 3: "three", 4: "four"}
 _SPELLINGS = {"m s-1": "m/s", "m s**-1": "m/s", "km h-1": "km/h", "year": "years", "1": ""}
 
 
@@ -95,3 +97,21 @@ def chart_axes(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.4)) -> "Ax
     ax.set_axisbelow(True)
     ax.tick_params(labelsize=SMALL_SIZE)
     return ax
+
+
+def several_axes(given: Any, shape: tuple[int, int], size: tuple[float, float]) -> np.ndarray:
+    """`chart_axes` for a figure of several panels, as a flat array."""
+    if given is None:
+        import matplotlib.pyplot as plt
+
+        given = plt.figure(figsize=size, layout="constrained").subplots(*shape)
+    panels, count = np.ravel(np.array(given, dtype=object)), shape[0] * shape[1]
+    if panels.size != count:
+        raise OptionError(
+            f"ax= takes {_COUNTS.get(count, count)} axes here, not {panels.size}. "
+            f"Pass those of plt.subplots{shape}."
+        )
+    for panel in panels:
+        require_axes(panel)
+        chart_axes(panel)
+    return panels

@@ -51,13 +51,18 @@ class Pool:
         )
 
 
+def true_growth(pool: Pool, probabilities: Floats) -> Floats:
+    """The growth factors of the simulated region, shaped (1, probability)."""
+    return _quantiles(pool.distribution, np.array([pool.ratios]), pool.index, probabilities)
+
+
 def growth_ratios(pool: Pool, probabilities: Floats, fitted: str | None = None) -> Floats:
     """Estimated over true growth factors, shaped (repetition, probability).
 
     The estimates are of the distribution `fitted`, by default the true one. A repetition without
     a solution is NaN.
     """
-    truth = _quantiles(pool.distribution, np.array([pool.ratios]), pool.index, probabilities)
+    truth = true_growth(pool, probabilities)
     estimates = _quantiles(fitted or pool.distribution, _averages(pool), pool.index, probabilities)
     if np.isfinite(estimates).all(axis=-1).mean() < LEAST_SOLVED_SHARE:
         estimates[:] = np.nan
