@@ -2,7 +2,8 @@
 
     python benchmarks/calibration.py [TRIALS]
 
-Prints Markdown tables. The seed is fixed. Posteriors take half of the trials.
+Prints Markdown tables. The seed is fixed. Posteriors take a quarter of the trials, and half of
+them in the table of neighbours.
 """
 
 import itertools
@@ -34,6 +35,7 @@ NEIGHBOURS: dict[str, tuple[float, float, dict[str, float]]] = {
     "20% windier, scale=1/1.2": (1.2, 0.0, {"scale": 1 / 1.2}),
     "20% calmer": (0.8, 0.0, {}),
     "shape 0.2 lower": (1.0, -0.2, {}),
+    "shape 0.2 lower, widen=4": (1.0, -0.2, {"widen": 4}),
 }
 
 COVERAGE, ERROR = "Coverage in % (truth above, truth below)", "Bias and RMSE in % of the level"
@@ -83,7 +85,7 @@ def scores(years: int, xi: float, trials: int) -> Iterator[tuple[str, str, str]]
     for name, (call, options, intervals) in ESTIMATORS.items():
         extremes, truth = data["peaks" if call == "fit_gpd" else "maxima"]
         if options.get("method") == "bayes":
-            extremes = extremes.isel(trial=slice(trials // 2))
+            extremes = extremes.isel(trial=slice(trials // 4))
         fit = getattr(extremes.evt, call)(**options)
         for ci in intervals:
             more = {"resamples": RESAMPLES} if ci in ("delta", "bootstrap") else {}
