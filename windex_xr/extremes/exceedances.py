@@ -1,9 +1,9 @@
 """The high values of every cell, gathered in one pass over the archive.
 
 For a given threshold these are its exceedances. For a quantile they are the `keep` largest
-values, from which the quantile follows exactly. The archive is then read in waves, each as long
-as all before it. A wave keeps only what exceeds the `keep`-th largest value so far, so about
-2 `keep` values a cell are held at any time, and the chunks of a wave are read in parallel.
+values, from which the quantile follows exactly. The archive is then read in waves of growing
+length. A wave keeps only what exceeds the `keep`-th largest value so far, so little more than
+`keep` values a cell are held at any time, and the chunks of a wave are read in parallel.
 """
 
 from collections.abc import Callable, Mapping
@@ -21,6 +21,9 @@ from windex_xr.extremes.series import Series
 from windex_xr.kernels import candidates as kernels
 from windex_xr.kernels.maxima import tally_valid
 from windex_xr.kernels.waits import renumber_by_readings
+
+# How much longer the record read so far is after each wave.
+_GROWTH = 1.3
 
 Span = tuple[int, int, int]
 
@@ -118,7 +121,7 @@ def _plan_waves(reduction: TimeReduction, keep: int) -> list[tuple[list[Span], f
     total, before, read = int(used.sum()), 0, 0
     waves: list[tuple[list[Span], float]] = [([], 1.0)]
     for span in spans:
-        if read >= 2 * max(before, keep) and total - read > read / 2:
+        if read >= _GROWTH * max(before, keep) and total - read > read * (_GROWTH - 1) / 2:
             waves.append(([], keep / read))
             before = read
         waves[-1][0].append(span)

@@ -29,9 +29,11 @@ _SUMMARY_BYTES = 64 * 2**20
 _TILE_BYTES = 16 * 2**20
 # Small enough that a slow estimator still spreads over the workers.
 _TILE_CELLS = 4096
+_FEWEST_TILES = 8
+_FEWEST_CELLS = 64
 # These two keep the graph of a global archive small, at the price of larger tiles and summaries.
 _MOST_TILES = 1024
-_MOST_CUTS = 20_000
+_MOST_CUTS = 30_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class TimeReduction:
         self.lazy = series.speed.chunks is not None
         self.values = series.speed.data if self.lazy else _as_chunks(series, self.time_at)
         self.cell_chunks = [c for at, c in enumerate(self.values.chunks) if at != self.time_at]
-        self.tile_chunks = _cut_into_tiles(self.cell_chunks, bytes_per_cell)
+        self.tile_chunks = _cut_into_tiles(self.cell_chunks, bytes_per_cell, self.lazy)
         self.token = uuid.uuid4().hex
         if self.lazy:
             steps = (self.axis.seconds, self.axis.used, series.own_step)
@@ -130,8 +132,10 @@ class TimeReduction:
         """Merge consecutive summaries while they stay small, and cut the rest into tiles."""
         all_tiles = math.prod(sum(map(len, pieces)) for pieces in self.tile_chunks)
         whole = bytes_per_cell(summaries[0].start, summaries[-1].stop)
-        limit = max(_SUMMARY_BYTES / column.cells, whole * all_tiles / _MOST_CUTS)
-        while len(summaries) > 1:
+        most_cuts = _MOST_CUTS * (summaries[-1].stop - summaries[0].start) / self.axis.used.size
+        limit = max(_SUMMARY_BYTES / column.cells, whole * all_tiles / most_cuts)
+        # Merging copies, so it is left to the tiles where there are few summaries.
+        while len(summaries) > _FAN_IN or (len(summaries) > 1 and all_tiles > _FAN_IN**2):
             groups = [[summaries[0]]]
             for summary in summaries[1:]:
                 group = groups[-1]
@@ -139,7 +143,7 @@ class TimeReduction:
                     group.append(summary)
                 else:
                     groups.append([summary])
-            if len(groups) in (1, len(summaries)) and len(summaries) * all_tiles <= _MOST_CUTS:
+            if len(groups) in (1, len(summaries)) and len(summaries) * all_tiles <= most_cuts:
                 break
             if len(groups) == len(summaries):
                 limit *= 2
@@ -246,7 +250,7 @@ def _as_chunks(series: Series, time_at: int) -> da.Array:
 
 
 def _cut_into_tiles(
-    cell_chunks: list[tuple[int, ...]], bytes_per_cell: int
+    cell_chunks: list[tuple[int, ...]], bytes_per_cell: int, lazy: bool
 ) -> list[list[tuple[int, ...]]]:
     """For each dimension and chunk, the sizes of its tiles.
 
@@ -254,6 +258,8 @@ def _cut_into_tiles(
     """
     all_cells = math.prod(sum(chunks) for chunks in cell_chunks)
     wanted = max(min(_TILE_CELLS, _TILE_BYTES // bytes_per_cell), all_cells // _MOST_TILES, 1)
+    if lazy:
+        wanted = min(wanted, max(all_cells // _FEWEST_TILES, _FEWEST_CELLS))
     tiles = []
     for at, chunks in enumerate(cell_chunks):
         longest = max(wanted // math.prod(max(later) for later in cell_chunks[at + 1 :]), 1)

@@ -86,7 +86,7 @@ def _with_bootstrap(
     maxima, *covariates = ((xr.DataArray(fit.variables[name]), ["block"]) for name in by_block)
     asked = _values_asked(at, terms, xr.DataArray(fit.variables["status"])).values()
     per_year, *by_cell = (
-        (xr.DataArray(array.variable), [])
+        (xr.DataArray(array.variable), ())
         for array in (fit["blocks_per_year"], *asked, *(fit[name] for name in terms.names))
     )
     along = {"return_period": periods.size}

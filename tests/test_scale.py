@@ -1,0 +1,76 @@
+"""What makes an archive larger than memory possible: one read, small graphs, little held."""
+
+import collections
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from dask.callbacks import Callback
+from dask.sizeof import sizeof
+
+import windex_xr  # noqa: F401
+
+FITS = {
+    "gev": lambda wind: wind.evt.fit_gev(),
+    "quantile": lambda wind: wind.evt.fit_gpd(quantile=0.98),
+    "threshold": lambda wind: wind.evt.fit_gpd(threshold=15),
+    "rate": lambda wind: wind.evt.fit_gpd(rate=3),
+}
+READS = collections.Counter()
+
+
+def read(template, name, block_id=None):
+    READS[name, block_id] += 1
+    return np.random.default_rng([len(name), *block_id]).normal(0, 5, template.shape).astype("f4")
+
+
+def archive(years, cells):
+    """Synthetic 6-hourly u and v, a quarter of a year in each chunk."""
+    times = pd.date_range("1950", periods=1461 * years, freq="6h")
+    template = da.empty((times.size, cells), chunks=(365, -1), dtype="f4")
+    components = {
+        name: (("time", "cell"), template.map_blocks(read, name * size, meta=template._meta))
+        for size, name in enumerate("uv", 1)
+    }
+    return xr.Dataset(components, {"time": times})
+
+
+class MostHeld(Callback):
+    bytes = 0
+
+    def _posttask(self, key, result, graph, state, worker):
+        held = [value for value in state["cache"].values() if sizeof(value) > 20_000]
+        self.bytes = max(self.bytes, sum(map(sizeof, held)))
+
+
+@pytest.mark.parametrize("fit", FITS)
+def test_fit_levels_intervals_and_file_share_one_read(fit, tmp_path):
+    wind = archive(12, 4)
+    fitted = FITS[fit](wind)
+    levels = fitted.evt.return_level(50, ci="profile").drop_vars("status")
+    READS.clear()
+    fitted.assign(levels).evt.to_netcdf(tmp_path / "atlas.nc")
+    assert set(READS.values()) == {1}
+    assert len(READS) == 2 * wind.u.data.npartitions
+    assert fitted["maximum" if fit == "gev" else "peak"].dtype == np.float32
+
+
+@pytest.mark.parametrize(("fit", "share"), [("gev", 0.04), ("quantile", 0.12)])
+def test_only_a_small_share_of_the_archive_is_ever_held(fit, share):
+    wind = archive(50, 200)
+    with MostHeld() as held:
+        FITS[fit](wind).evt.return_level(50).compute(scheduler="sync")
+    assert held.bytes < share * wind.u.nbytes
+
+
+@pytest.mark.parametrize("fit", ["gev", "quantile"])
+@pytest.mark.parametrize("chunks", [(24, -1, -1), (8760, 100, 100)])
+def test_the_graph_of_a_global_archive_grows_with_its_chunks_alone(fit, chunks, no_compute):
+    times = pd.date_range("1940", periods=745_000, freq="h")
+    values = da.empty((times.size, 721, 1440), chunks=chunks, dtype="f4")
+    with no_compute():
+        wind = xr.DataArray(values, {"time": times}, ("time", "lat", "lon"))
+        upper = FITS[fit](wind).evt.return_level(50, ci="delta").upper.data
+    assert len(upper.dask) < 3 * values.npartitions + 150_000
