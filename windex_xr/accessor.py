@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from windex_xr.bayes.hierarchical.fit import fit_hierarchical
 from windex_xr.bayes.waic import waic
 from windex_xr.comparison import compare
 from windex_xr.delegation import Accessor, delegate
@@ -37,6 +38,7 @@ class ExtremeValues(Accessor):
     fit_gev = delegate(fit_gev)
     fit_gumbel = delegate(fit_gumbel)
     fit_gpd = delegate(fit_gpd)
+    fit_hierarchical = delegate(fit_hierarchical)
     compare = delegate(compare)
     assumptions = delegate(assumptions)
     goodness_of_fit = delegate(goodness_of_fit)
