@@ -248,6 +248,7 @@ def test_every_option_of_the_library_has_a_flag(step, functions):
     for function in functions:
         assert set(list(inspect.signature(function).parameters)[1:]) <= offered | {
             "correlation",  # as with seed, the flag is the fit's, and the levels inherit it
+            "months",
             "var",
             "seed",
             "table_options",

@@ -1,7 +1,7 @@
 """Figures. Importing this package loads neither matplotlib nor cartopy; making a figure does."""
 
 from windex_xr.delegation import Accessor, delegate
-from windex_xr.plot import growth, maps, ratios
+from windex_xr.plot import growth, hierarchical, maps, ratios
 from windex_xr.plot import regions as region_figures
 from windex_xr.plot import thresholds as threshold_figures
 from windex_xr.plot.comparison import comparison
@@ -22,6 +22,8 @@ class Figures(Accessor):
     comparison = delegate(comparison)
     traces = delegate(traces)
     prior_and_posterior = delegate(prior_and_posterior)
+    effects = delegate(hierarchical.effects)
+    shrinkage = delegate(hierarchical.shrinkage)
     lmoment_ratios = delegate(ratios.lmoment_ratios)
     growth_curves = delegate(growth.growth_curves)
     regions = delegate(region_figures.regions)

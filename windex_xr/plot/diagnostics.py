@@ -83,6 +83,11 @@ def diagnostics(
         The four axes, 2 by 2.
     """
     require_fit(fit, "plot.diagnostics")
+    if kind_of(fit) == "hierarchical":
+        raise DataError(
+            "plot.diagnostics() needs a fit of one distribution. Check a hierarchical fit with "
+            "plot.return_levels(), plot.shrinkage() and its maxima_p_value."
+        )
     cell, has_covariates = cells.one_cell(fit, selection), kind_of(fit) == COVARIATE_KIND
     if has_covariates and at is None:
         at = residuals.mean_covariates(cell)

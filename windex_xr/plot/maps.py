@@ -11,6 +11,7 @@ from windex_xr.levels import return_level
 from windex_xr.options import number_between
 from windex_xr.plot import style
 from windex_xr.plot.field import Field, field_of, located
+from windex_xr.plot.sample import season_of
 from windex_xr.plot.selection import chosen_labels, only_along, select
 from windex_xr.positions import require_positions
 from windex_xr.results import kind_of
@@ -84,6 +85,9 @@ def map(
     result = _at_period(select(located(data), selection), var, return_period)
     if kind_of(result) == "posterior" and f"{var}_mean" in result and "draw" not in selection:
         var = f"{var}_mean"
+    if kind_of(result) == "hierarchical" and var in result and "draw" in result[var].dims:
+        draws = [dim for dim in ("chain", "draw") if dim in result[var].dims]
+        result = result.assign({var: result[var].mean(draws, keep_attrs=True)})
     variable = result if isinstance(result, xr.DataArray) else result[_choose(result, var)]
     field, variable = _narrow(result, variable)
     heading, details = _caption(result, variable) if title is None else (str(title), [])
@@ -112,7 +116,7 @@ def _at_period(data: Any, var: str | None, period: float | None) -> Any:
     period = number_between("return_period", period, 0)
     if "return_period" in data.coords:
         return select(data, {"return_period": period})
-    if kind_of(data) is None or not {"distribution", "gauged_distribution"} & {
+    if kind_of(data) is None or not {"distribution", "gauged_distribution", "month_effects"} & {
         *data.attrs,
         *data.variables,
     }:
@@ -177,6 +181,8 @@ def _caption(result: Any, variable: xr.DataArray) -> tuple[str, list[str]]:
         family = str(result.attrs["distribution"])
         family = family.upper() if len(family) <= 3 else family.capitalize()
         details.append(f"{family} by {_METHODS.get(method, method)}")
+    elif "month_effects" in result.attrs:
+        details += ["hierarchical model", *season_of(result) * ("return_period" in variable.coords)]
     elif "n_regions" in result.attrs:
         details.append("regional analysis")
     elif result.attrs.get("pooling") == "neighbourhoods":

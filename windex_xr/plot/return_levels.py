@@ -13,7 +13,7 @@ from windex_xr.levels import require_fit, return_level
 from windex_xr.options import number_between
 from windex_xr.plot import cell as cells
 from windex_xr.plot import level_chart, residuals, style
-from windex_xr.plot.sample import Sample, model_name
+from windex_xr.plot.sample import Sample, model_name, season_of
 from windex_xr.results import kind_of
 
 if TYPE_CHECKING:
@@ -55,6 +55,8 @@ class Curve:
         """The covariates' values in words, if the fit has any."""
         pairs = [item.split("=") for item in self.levels.attrs.get("at", "").split()]
         words = ", ".join(f"{name} {float(value):.5g}" for name, value in pairs)
+        if kind_of(self.cell) == "hierarchical":
+            return season_of(self.levels)
         return [f"at {words}"] if words else []
 
     @property
@@ -122,7 +124,8 @@ def return_levels(
     title
         Replaces the title. Synthetic data is still labelled so.
     **selection
-        The cell, such as `station="Dublin"`, or `lat=53.4, lon=-6.3` for the nearest.
+        The cell, such as `station="Dublin"`, or `lat=53.4, lon=-6.3` for the nearest. Of a
+        hierarchical fit, `month=[12, 1, 2]` draws that season.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """The extremes of one cell, and what a figure calls them and their model."""
 
+import calendar
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,10 @@ class Sample:
 
     @classmethod
     def of(cls, cell: xr.Dataset) -> "Sample":
+        if kind_of(cell) == "hierarchical":
+            annual = "maximum" in cell and cell["month"].size == 12
+            maxima = np.ravel(cell["maximum"]).astype(float) if annual else np.empty(0)
+            return cls(np.sort(maxima[np.isfinite(maxima)]), 1.0, False)
         of_peaks = cell.attrs.get("extremes") == "peaks" or "peak" in cell
         name, rate = ("peak", "rate") if of_peaks else ("maximum", "blocks_per_year")
         rate = "observed_rate" if "observed_rate" in cell else rate  # a posterior's rate is drawn
@@ -59,10 +64,22 @@ def distribution_name(key: object) -> str:
     return str(key).capitalize() if key in _WORDS else str(key).upper()
 
 
+def season_of(levels: xr.Dataset) -> list[str]:
+    """The months that hierarchical levels are for, in words, unless they are the whole year."""
+    months = [int(word) for word in str(levels.attrs.get("months", "")).split() if word.isdecimal()]
+    absent = min({*range(1, 14)} - {*months})
+    months.sort(key=lambda month: (month - absent) % 12)  # a winter starts before January
+    names = " ".join(calendar.month_abbr[month] for month in months)
+    return [f"in {names}"] if names else []
+
+
 def model_name(cell: xr.Dataset) -> str:
     """Such as "GEV by maximum likelihood"."""
     if kind_of(cell) == "regional":
         return f"regional {distribution_name(site_curves(cell, 'This')['distribution'].item())}"
+    if kind_of(cell) == "hierarchical":
+        markov = cell.attrs["dependence"] == "markov"
+        return f"hierarchical GPD, {'Markov chain' if markov else 'storm peaks'}"
     if "distribution" not in cell.attrs:
         return f"{kind_of(cell)} estimate"
     name, method = distribution_name(cell.attrs["distribution"]), cell.attrs.get("method")

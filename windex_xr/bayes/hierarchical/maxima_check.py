@@ -7,14 +7,15 @@ from windex_xr.bayes.hierarchical.maximum import Maximum, in_months, map_maxima
 from windex_xr.results import ratio_attrs
 from windex_xr.status import Status
 
-SIGNIFICANCE = 0.05
+# The maxima are part of the data that was fitted, so a true model falls below this 3% of the time.
+SIGNIFICANCE = 0.1
 _LEAST_MAXIMA = 5
 _MOST_DRAWS = 2000
 _TINY = 1e-15
 
 
 def with_maxima_check(fit: xr.Dataset) -> xr.Dataset:
-    """Add `maxima_p_value` by site, and MISSES_MAXIMA to `status` where it is below 0.05.
+    """Add `maxima_p_value` by site, and MISSES_MAXIMA to `status` where it is below 0.1.
 
     It is the share of draws in which maxima simulated from the draw lie farther from its
     distribution than the observed ones do (Gelman, Meng and Stern 1996).

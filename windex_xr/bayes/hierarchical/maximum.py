@@ -67,7 +67,8 @@ def in_months(fit: xr.Dataset, months: Any) -> xr.Dataset:
             f"{listing(held, 12) or 'of no season'}. Use the whole fit."
         )
     fit = fit.isel(month=[held.index(month) for month in asked])
-    return fit if len(asked) == 12 else fit.assign_attrs(months=" ".join(map(str, asked)))
+    # Always set, since an atlas carries the months of its own levels.
+    return fit.assign_attrs(months="none" if len(asked) == 12 else " ".join(map(str, asked)))
 
 
 def map_maxima(
@@ -124,7 +125,7 @@ def _on_each_site(
         # `.where()` on a fit turns its status into floats with NaN.
         bits = np.append(site["month_status"], site.pop("status"))
         bits = np.nan_to_num(bits, nan=Status.NO_DATA).astype(STATUS_DTYPE)
-        observed = np.isfinite(site["threshold"]) & np.isfinite(site["rate"])
+        observed = np.isfinite(site["threshold"] + site["rate"] + site["steps"])
         status[at] = np.bitwise_or.reduce(bits[np.append(observed, True)])
         if not observed.any():
             status[at] |= Status.NO_DATA.value
