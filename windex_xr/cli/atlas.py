@@ -38,6 +38,7 @@ def atlas(settings: Settings) -> None:
       windex atlas era5/ --var u100 --quantile 0.99 --separation 72h
       windex atlas maxima.csv --units km/h --dist gumbel --method lmoments
       windex atlas gusts.csv --stations positions.csv --regional
+      windex atlas gusts.csv --hierarchical --quantile 0.95
     """
     with drafting(settings) as draft:
         with progress("Reading"):

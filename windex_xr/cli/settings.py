@@ -157,8 +157,12 @@ class Settings(Inputs):
         dict[str, float] | None,
         Option(FIT, "bayes: an uncertain threshold, in m/s.", "mean=20,sd=2", _values),
     ] = None
-    draws: Annotated[int | None, Option(FIT, "bayes: in each chain (1000).", "N")] = None
-    chains: Annotated[int | None, Option(FIT, "bayes: how many chains (4).", "N")] = None
+    draws: Annotated[int | None, Option(FIT, "bayes, hierarchical: in each chain (1000).", "N")] = (
+        None
+    )
+    chains: Annotated[int | None, Option(FIT, "bayes, hierarchical: how many chains (4).", "N")] = (
+        None
+    )
     keep_draws: Annotated[
         bool | None, Option(FIT, "bayes: write the draws to atlas.nc, some 100 kB a cell.")
     ] = None
@@ -205,6 +209,18 @@ class Settings(Inputs):
     covariates: Annotated[
         dict[str, list[str]] | None,
         Option(FIT, "GEV, Gumbel: trends; needs --at.", "mu=year,sigma=year", _covariates),
+    ] = None
+    hierarchical: Annotated[
+        bool, Option(FIT, "Pool the peaks of all sites and months in one model.", passed_on=False)
+    ] = False
+    dependence: Annotated[
+        str | None, Option(FIT, "Hierarchical: decluster or markov (decluster).", "NAME")
+    ] = None
+    month_effects: Annotated[
+        str | None, Option(FIT, "Hierarchical: exchangeable or cyclic (exchangeable).", "NAME")
+    ] = None
+    threshold_free: Annotated[
+        bool | None, Option(FIT, "Hierarchical: effects on the threshold-free scale.")
     ] = None
     regional: Annotated[
         bool, Option(FIT, "Pool the sites by the index-flood method.", passed_on=False)

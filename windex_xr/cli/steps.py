@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import windex_xr as wx
+from windex_xr.bayes.hierarchical.fit import fit_hierarchical
 from windex_xr.cli.priors import bayesian_options
 from windex_xr.cli.settings import FIT, LEVELS, OPEN, Inputs, Settings, flag, options_of
 from windex_xr.cli.sites import at_stations
@@ -40,17 +41,23 @@ def open_winds(inputs: Inputs) -> xr.Dataset:
 def fit_winds(winds: xr.Dataset, settings: Settings) -> xr.Dataset:
     options = settings.given(FIT)
     function: Callable[..., xr.Dataset]
-    if settings.regional or options.keys() & {"regions", "neighbours", "radius"}:
+    if settings.hierarchical:
+        function, model = fit_hierarchical, "--hierarchical"
+        if settings.regional:
+            raise OptionError("--hierarchical and --regional are two ways to pool. Choose one.")
+        options.pop("months", None)  # every month is fitted, and the levels are for these
+        options["progress"] = False  # the command has its own bar
+    elif settings.regional or options.keys() & {"regions", "neighbours", "radius"}:
         function, model = regional, "regional pooling"
         if options.get("method") == "lmoments":
             del options["method"]
-        if isinstance(settings.regions, str) and os.path.isfile(settings.regions):
-            options["regions"] = _read_regions(settings.regions, winds)
     else:
         dist = options.pop("dist", None) or _default_distribution(winds["wind_speed"], options)
         function, model = _OWN_FITS.get(one_of("dist", dist, ALL_FAMILIES), fit), f"--dist {dist}"
         if function is fit:
             options["dist"] = dist
+    if isinstance(settings.regions, str) and os.path.isfile(settings.regions):
+        options["regions"] = _read_regions(settings.regions, winds)
     _refuse_foreign(options, function, model)
     options |= bayesian_options(settings)
     read = winds["wind_speed"].attrs
@@ -97,6 +104,8 @@ def _any_bits(status: Any, axis: int) -> Any:
 
 def _levels(fitted: xr.Dataset, settings: Settings) -> xr.Dataset:
     options = settings.given(LEVELS)
+    if settings.hierarchical:
+        options["months"] = settings.months
     if settings.ci != "none":
         try:
             seed = None if settings.method == "bayes" else settings.seed
@@ -136,6 +145,10 @@ def _refuse_foreign(options: dict[str, Any], function: Callable[..., Any], model
     ]
     if flags:
         mend = "add --regional" if foreign <= _keywords(regional) - _keywords(fit) else None
+        if foreign & {"dependence", "month_effects", "threshold_free"}:
+            mend = "add --hierarchical"
+        elif function is fit_hierarchical:
+            mend = None
         raise OptionError(
             f"{' and '.join(flags)} cannot be used with {model}. Leave that out, or "
             f"{mend or 'choose another model (see --help)'}."

@@ -8,6 +8,7 @@ import xarray as xr
 from windex_xr.cli.doubts import coarse_step, implausible
 from windex_xr.cli.sites import at_stations, place
 from windex_xr.cli.wording import causes, complain, counted, printable, unit_of
+from windex_xr.plot.sample import model_name
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -72,7 +73,11 @@ def _model_in_words(atlas: xr.Dataset) -> str:
     attrs = atlas.attrs
     details = [f"{key} {attrs[key]}" for key in _MODEL_SETTINGS if attrs.get(key, "none") != "none"]
     extremes = "storm peaks" if attrs.get("extremes") == "peaks" else "block maxima"
-    model = f"{attrs.get('distribution', 'regional pooling')} of {extremes} by {attrs['method']}"
+    if attrs["windex_kind"] == "hierarchical":
+        model = model_name(atlas)
+    else:
+        name = attrs.get("distribution", "regional pooling")
+        model = f"{name} of {extremes} by {attrs['method']}"
     return model + (f" ({', '.join(details)})" if details else "")
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from windex_xr.status import Status
 
 _BY_PERIOD = ("return_level", "lower", "upper", "standard_error", "predictive")
-_BY_SITE = ("n", "years", "threshold", "region_id", "rhat", "ess")
+_BY_SITE = ("n", "years", "threshold", "region_id", "rhat", "ess", "maxima_p_value")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -20,7 +20,7 @@ def write_table(path: Path, atlas: xr.Dataset) -> None:
         for name, coord in level.coords.items()
         if name not in level.dims and "grid_mapping_name" not in coord.attrs
     ]
-    summaries = atlas.drop_dims("draw", errors="ignore")
+    summaries = atlas.drop_dims(["draw", "month"], errors="ignore")
     numbers = [name for name in (*_BY_PERIOD, *_BY_SITE) if name in summaries]
     table = atlas[[*numbers, "level_status"]].to_dataframe([*site_dims, "return_period"])
     table = table.reset_index().assign(
