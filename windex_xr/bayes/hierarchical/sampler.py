@@ -30,13 +30,17 @@ def sample(
     nutpie = _nutpie()
     centre, root = _normal_approximation(density, start)
     drawn: list[None] = []
+    # Whether the last step of each thread's chain left the support.
+    outside: dict[int, bool] = {}
 
     def log_density(white: np.ndarray) -> tuple[float, np.ndarray]:
-        return whitened_log_posterior(white, centre, root, *density)
+        value, gradient = whitened_log_posterior(white, centre, root, *density)
+        outside[threading.get_ident()] = value == -np.inf
+        return value, gradient
 
     def keep(white: np.ndarray) -> dict[str, np.ndarray]:
         drawn.append(None)
-        return {"white": white.copy()}
+        return {"white": white.copy(), "outside": np.array([float(outside[threading.get_ident()])])}
 
     def first_point(chain_seed: int) -> np.ndarray:
         # Wider than the posterior, so that R-hat means something.
@@ -50,9 +54,9 @@ def sample(
         start.size,
         lambda: log_density,
         lambda *seeds: keep,
-        [np.dtype(np.float64)],
-        [(start.size,)],
-        ["white"],
+        [np.dtype(np.float64)] * 2,
+        [(start.size,), (1,)],
+        ["white", "outside"],
         make_initial_point_fn=first_point,
     )
     with _bar(chains * (WARM_UP + draws), progress) as show:
@@ -64,6 +68,7 @@ def sample(
             cores=min(chains, CPU_COUNT),
             seed=seed,
             maxdepth=8,
+            target_accept=0.9,
             save_warmup=False,
             progress_bar=False,
             # When it blocks, nutpie swallows Ctrl-C and returns the draws so far.
@@ -71,7 +76,9 @@ def sample(
         )
         trace = _wait(running, lambda: show(len(drawn)))
     points = centre + trace.posterior["white"].to_numpy() @ root
-    return points, float(trace.sample_stats["diverging"].mean())
+    # A step past the end of a bounded tail is an ordinary rejection, not a sign of a funnel.
+    inside = trace.posterior["outside"].to_numpy()[..., 0] == 0
+    return points, float(np.mean(trace.sample_stats["diverging"].to_numpy() & inside))
 
 
 def _nutpie() -> Any:
@@ -85,8 +92,9 @@ def _nutpie() -> Any:
 
 def _wait(running: Any, report: Callable[[], None]) -> Any:
     try:
-        # Under dask's threads Ctrl-C reaches only the main one, which then ends.
-        while threading.main_thread().is_alive():
+        # Under dask's threads Ctrl-C reaches only the main one, which then waits for this one.
+        # Before it has done so, `main_thread().is_alive()` can still be true.
+        while not getattr(threading, "_SHUTTING_DOWN", False):
             try:
                 return running.wait(timeout=_POLL_SECONDS)
             except TimeoutError:
