@@ -45,7 +45,7 @@ class Pool:
     def fit(self, records: Sequence[SiteRecord], in_region: bool = True) -> Arrays:
         found = self._observed(records, in_region) | separate_fits(records)
         usable = np.transpose([usable_months(record, self.markov) for record in records])
-        informed = usable.any(axis=0)
+        informed = np.asarray(usable.any(axis=0))
         status = found["status"]
         enough = informed.sum() >= FEWEST_SITES and (usable * found["n"]).sum() >= SHORT_EXTREMES
         if not (in_region and enough):

@@ -85,7 +85,7 @@ def site_records(
     clock = _Clock(axis.seconds, axis.durations, axis.month_number, speed.chunks[-1])
     shared = delayed(clock, traverse=False)
     cells = np.arange(np.prod(speed.shape[:-1], dtype=int)).reshape(speed.shape[:-1])
-    places = {}
+    places: dict[int, tuple[Any, int]] = {}
     blocks = zip(np.ndindex(own_steps.shape), da.core.slices_from_chunks(chunks), strict=True)
     for index, piece in blocks:
         high = {month: parts[index] for month, parts in highs.items()}
@@ -143,7 +143,7 @@ def _pack_valid(chunk: np.ndarray) -> np.ndarray:
 
 
 def _records_of_block(
-    highs: dict[int, np.ndarray],
+    highs: dict[int, Any],
     bits: np.ndarray,
     own_steps: np.ndarray,
     given: np.ndarray,

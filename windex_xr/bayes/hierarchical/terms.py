@@ -26,7 +26,8 @@ def terms_of(records: Sequence[SiteRecord], markov: bool) -> Terms:
         name: values.astype(np.int64 if name in whole else np.float64)
         for name, values in joined.items()
     }
-    return Terms(**typed | {"constant": float(typed["constant"].sum())})
+    typed["constant"] = float(typed["constant"].sum())
+    return Terms(**typed)
 
 
 def _site_terms(record: SiteRecord, markov: bool) -> dict[str, Any]:
