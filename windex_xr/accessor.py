@@ -6,6 +6,11 @@ from windex_xr.bayes.hierarchical.fit import fit_hierarchical
 from windex_xr.bayes.waic import waic
 from windex_xr.comparison import compare
 from windex_xr.delegation import Accessor, delegate
+from windex_xr.engineering.averaging import to_averaging
+from windex_xr.engineering.design import iec_class, velocity_pressure
+from windex_xr.engineering.heights import to_height
+from windex_xr.engineering.months import levels_by_month
+from windex_xr.engineering.sectors import by_sector
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.extremal_index import extremal_index
 from windex_xr.extremes.lmoments import lmoments
@@ -33,6 +38,8 @@ class ExtremeValues(Accessor):
     lmoments = delegate(lmoments)
     threshold_scan = delegate(threshold_scan)
     extremal_index = delegate(extremal_index)
+    by_sector = delegate(by_sector)
+    levels_by_month = delegate(levels_by_month)
 
     fit = delegate(fit)
     fit_gev = delegate(fit_gev)
@@ -50,6 +57,10 @@ class ExtremeValues(Accessor):
     growth_curve = delegate(growth_curve)
     accuracy = delegate(accuracy)
     waic = delegate(waic)
+    to_height = delegate(to_height)
+    to_averaging = delegate(to_averaging)
+    iec_class = delegate(iec_class)
+    velocity_pressure = delegate(velocity_pressure)
     to_netcdf = delegate(to_netcdf)
     to_zarr = delegate(to_zarr)
 

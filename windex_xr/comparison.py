@@ -12,6 +12,7 @@ from windex_xr.bayes.waic import waic
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import OptionError, listing
 from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.calms import without_calm_blocks
 from windex_xr.fits import fit
 from windex_xr.fitting.model import Model
 from windex_xr.levels import return_level
@@ -96,6 +97,7 @@ def compare(
         months=months,
         blocks_per_year=blocks_per_year,
     )
+    maxima = without_calm_blocks(maxima)
     keep = maxima["maximum"].chunks is not None or maxima["status"].size <= _MOST_CELLS_WITH_DRAWS
     fits, levels = {}, []
     for dist, how in methods.items():

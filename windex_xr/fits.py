@@ -9,6 +9,7 @@ from windex_xr.bayes import posterior
 from windex_xr.bayes.priors import Prior, Threshold
 from windex_xr.errors import OptionError
 from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.calms import without_calm_blocks
 from windex_xr.extremes.peaks import peaks
 from windex_xr.fitting.estimation import fit_extremes
 from windex_xr.fitting.model import MAXIMA_FAMILIES, Model
@@ -241,7 +242,7 @@ def _bayesian_options(model: Model, arguments: dict[str, Any]) -> dict[str, Any]
 def _fit_maxima(model: Model, arguments: dict[str, Any]) -> xr.Dataset:
     bayesian = _bayesian_options(model, arguments)
     options = {name: arguments[name] for name in _BLOCK_OPTIONS}
-    maxima = block_maxima(arguments["data"], arguments["var"], **options)
+    maxima = without_calm_blocks(block_maxima(arguments["data"], arguments["var"], **options))
     if model.method == "bayes":
         return posterior.sample_posterior(maxima, model, seed=arguments["seed"], **bayesian)
     if arguments.get("covariates") is not None:

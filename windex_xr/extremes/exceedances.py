@@ -39,10 +39,12 @@ class HighValues:
     valid: np.ndarray  # the count of all valid values, high or not
     observed: np.ndarray  # and the seconds that they stand for
     seen: np.ndarray
+    elsewhere: np.ndarray  # valid values of a sector while the wind came from another
     by_readings: bool = False  # `steps` count the cell's valid readings instead
 
     def quantile(self, quantile: float) -> np.ndarray:
-        return kernels.exact_quantiles(self.offsets, self.values, self.floor, self.valid, quantile)
+        own = self.valid - self.elsewhere
+        return kernels.exact_quantiles(self.offsets, self.values, self.floor, own, quantile)
 
     def threshold(self, quantile: float | None) -> np.ndarray:
         """That quantile of each cell or, without one, the threshold that was given."""
@@ -51,7 +53,7 @@ class HighValues:
     def cut(self, cells: slice) -> "HighValues":
         offsets = self.offsets[cells.start : cells.stop + 1]
         own = slice(offsets[0], offsets[-1])
-        by_cell = ("floor", "valid", "observed", "seen")
+        by_cell = ("floor", "valid", "observed", "seen", "elsewhere")
         return replace(
             self,
             offsets=offsets - offsets[0],
@@ -96,7 +98,7 @@ def reduce_to_high_values(
         floor = thresholds(column) if thresholds else -np.inf
         held: dict[tuple[int, ...], list[TaskRef]] = {tile: [] for tile in column.tiles}
         for wave, share in waves:
-            rule = (own_steps(column), floor, keep, by_readings)
+            rule = (own_steps(column), floor, keep, by_readings, "source_sectors" in series.source)
             parts = _read_wave(reduction, column, wave, rule, share)
             if wave is waves[-1][0]:
                 for tile in column.tiles:
@@ -149,6 +151,7 @@ def _select(
     floor: np.ndarray | float,
     keep: int,
     by_readings: bool,
+    in_sectors: bool,
     time_at: int,
     first_step: int,
     used: np.ndarray,
@@ -168,7 +171,10 @@ def _select(
     ragged = kernels.select_above(values, used, floor, first_step)
     if by_readings:
         renumber_by_readings(values, used, ragged[0], ragged[2], first_step)
-    return HighValues(*ragged, floor, valid, observed, seen, by_readings)
+    elsewhere = np.zeros(cells, np.int32)
+    if in_sectors:
+        np.sum(values == 0, axis=0, where=used[:, None], out=elsewhere)
+    return HighValues(*ragged, floor, valid, observed, seen, elsewhere, by_readings)
 
 
 def _merge(*parts: HighValues) -> HighValues:
@@ -191,6 +197,7 @@ def _merge(*parts: HighValues) -> HighValues:
         np.sum([part.valid for part in parts], axis=0).astype(np.int32),
         np.sum([part.observed for part in parts], axis=0),
         np.bitwise_or.reduce([part.seen for part in parts]),
+        np.sum([part.elsewhere for part in parts], axis=0).astype(np.int32),
         parts[0].by_readings,
     )
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from windex_xr.cells import Output, map_cells
 from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.calms import without_calm_blocks
 from windex_xr.kernels.samples import in_order, lmoments_of_cells
 from windex_xr.results import describe, ratio_attrs, speed_attrs
 from windex_xr.status import STATUS_DTYPE
@@ -43,6 +44,7 @@ def lmoments(
         months=months,
         blocks_per_year=blocks_per_year,
     )
+    maxima = without_calm_blocks(maxima)
     attrs = {
         "l1": speed_attrs(maxima.attrs, "mean of the block maxima"),
         "l2": speed_attrs(maxima.attrs, "L-scale"),

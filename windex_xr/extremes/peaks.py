@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -251,6 +251,9 @@ class _StormPeaks:
     record: Record
 
     def __call__(self, high: HighValues, seconds: np.ndarray) -> dict[str, np.ndarray]:
+        if isinstance(self.rule, ByRate):
+            # Its search starts from a share of all the time, in a sector too.
+            high = replace(high, elsewhere=0 * high.elsewhere)
         storms, threshold = Storms(high, seconds, self.separation), high.threshold(self.quantile)
         years, status = self.record.years_and_status(high)
         if self.rule is not None:

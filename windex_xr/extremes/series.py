@@ -25,7 +25,7 @@ _WRITTEN_DATE = re.compile(
     r"\d+[-/.]\w+[-/.]\d+|\d{4}-01$|(1[89]|20)\d\d[01]\d[0-3]\d(\d\d){0,3}(\.0)?$"
 )
 _POSITION_NAMES = ("lat", "lon", "latitude", "longitude", "xlat", "xlong")
-_SOURCE_ATTRS = ("units", "standard_name", "long_name", "height", "averaging_period")
+_SOURCE_ATTRS = ("units", "standard_name", "long_name", "height", "averaging_period", "sectors")
 _RESULT_NAMES = {"n", "status", "mu", "sigma", "xi", "threshold", "rate", "years", "coverage"}
 _RESULT_NAMES |= {"block", "event", "maximum", "peak", "return_period"}
 

@@ -219,7 +219,7 @@ def _scan_peaks(
     values, n = peak[cell, event].astype(dtype), np.diff(offsets)
     # As if a reading lay as far below the threshold as the least peak lies above it.
     floor = 2 * threshold - np.fmin.reduce(peak, axis=1)
-    high = HighValues(offsets, values, event.astype(np.int32), floor, n, n, n)
+    high = HighValues(offsets, values, event.astype(np.int32), floor, n, n, n, 0 * n)
     return tuple(scan(Storms(high, np.arange(peak.shape[1]), 0), threshold, years, status).values())
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import DataError
 from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.calms import without_calm_blocks
 from windex_xr.extremes.reuse import refuse_late_options
 from windex_xr.fitting.estimation import FEWEST_RESAMPLES
 from windex_xr.kernels.record_tests import TESTS, examine_records, pairwise_slopes
@@ -94,7 +95,7 @@ def assumptions(
         refuse_late_options(data, block_maxima, options)
         extremes = data
     else:
-        extremes = block_maxima(data, var, dim=dim, **options)
+        extremes = without_calm_blocks(block_maxima(data, var, dim=dim, **options))
     attrs = _variable_attrs(extremes.attrs, settings["level"])
     outputs = dict.fromkeys(attrs, Output()) | {
         "statistic": Output({"test": len(TESTS)}),

@@ -7,6 +7,7 @@ from windex_xr.plot import thresholds as threshold_figures
 from windex_xr.plot.comparison import comparison
 from windex_xr.plot.diagnostics import diagnostics
 from windex_xr.plot.extremes import extremes
+from windex_xr.plot.polar import sector_levels, wind_rose
 from windex_xr.plot.posterior import prior_and_posterior, traces
 from windex_xr.plot.return_levels import return_levels
 
@@ -20,6 +21,8 @@ class Figures(Accessor):
     diagnostics = delegate(diagnostics)
     extremes = delegate(extremes)
     comparison = delegate(comparison)
+    wind_rose = delegate(wind_rose)
+    sector_levels = delegate(sector_levels)
     traces = delegate(traces)
     prior_and_posterior = delegate(prior_and_posterior)
     effects = delegate(hierarchical.effects)

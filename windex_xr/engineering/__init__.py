@@ -1,0 +1,1 @@
+"""From return levels to design figures: heights, averaging periods, classes, sectors."""
