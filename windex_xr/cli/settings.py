@@ -15,6 +15,7 @@ import typer
 from windex_xr.errors import OptionError
 
 OPEN, FIT, LEVELS, OUTPUT = "Reading", "Model", "Return levels", "Output"
+RUN = "Running"
 
 
 @dataclass(frozen=True)
@@ -299,6 +300,7 @@ class Settings(Inputs):
     maps: Annotated[bool, Option(OUTPUT, "Draw a map for each period.", opposite="--no-maps")] = (
         True
     )
+    report: Annotated[bool, Option(OUTPUT, "Write report.html.", opposite="--no-report")] = False
     extremes: Annotated[
         bool | None,
         Option(
@@ -307,6 +309,11 @@ class Settings(Inputs):
             opposite="--no-extremes",
         ),
     ] = None
+
+    workers: Annotated[int | None, Option(RUN, "Start this many worker processes.", "N")] = None
+    memory_limit: Annotated[str | None, Option(RUN, "For each worker, such as 4GB.", "SIZE")] = None
+    scheduler: Annotated[str | None, Option(RUN, "Join a dask cluster.", "ADDRESS")] = None
+    resume: Annotated[bool, Option(RUN, "Go on from the tiles of an unfinished run.")] = False
 
 
 def options_of(declared: type[Inputs]) -> dict[str, Option]:

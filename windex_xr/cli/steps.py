@@ -38,7 +38,13 @@ def open_winds(inputs: Inputs) -> xr.Dataset:
     return wx.open_wind(list(inputs.files), **inputs.given(OPEN))
 
 
-def fit_winds(winds: xr.Dataset, settings: Settings) -> xr.Dataset:
+def _at_once(function: Callable[..., Any], winds: xr.Dataset, options: dict[str, Any]) -> Any:
+    return function(winds, "wind_speed", **options)
+
+
+def fit_winds(
+    winds: xr.Dataset, settings: Settings, call: Callable[..., xr.Dataset] = _at_once
+) -> xr.Dataset:
     options = settings.given(FIT)
     function: Callable[..., xr.Dataset]
     if settings.hierarchical:
@@ -62,12 +68,15 @@ def fit_winds(winds: xr.Dataset, settings: Settings) -> xr.Dataset:
     options |= bayesian_options(settings)
     read = winds["wind_speed"].attrs
     provenance = {name: read[name] for name in _PROVENANCE if name in read}
-    return function(winds, "wind_speed", **options).assign_attrs(provenance)
+    return call(function, winds, options).assign_attrs(provenance)
 
 
 def add_levels(fitted: xr.Dataset, settings: Settings) -> xr.Dataset:
+    return with_levels(fitted, levels_of(fitted, settings), settings)
+
+
+def with_levels(fitted: xr.Dataset, levels: xr.Dataset, settings: Settings) -> xr.Dataset:
     """The fit with its levels. It stays a fit, so that the file answers for other periods too."""
-    levels = _levels(fitted, settings)
     by_period = levels["status"].variable
     status = by_period.reduce(_any_bits, "return_period", keep_attrs=True)
     by_period.attrs = by_period.attrs | {"long_name": "quality flags of each level, 0 is clean"}
@@ -102,7 +111,7 @@ def _any_bits(status: Any, axis: int) -> Any:
     return combined
 
 
-def _levels(fitted: xr.Dataset, settings: Settings) -> xr.Dataset:
+def levels_of(fitted: xr.Dataset, settings: Settings) -> xr.Dataset:
     options = settings.given(LEVELS)
     if settings.hierarchical:
         options["months"] = settings.months

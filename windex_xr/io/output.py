@@ -8,6 +8,7 @@ import xarray as xr
 from windex_xr.errors import FileError
 from windex_xr.io.atomic import output_path, replacing
 from windex_xr.io.cf import as_cf
+from windex_xr.io.gathering import gathered
 
 _COMPRESSION = {"zlib": True, "complevel": 3, "shuffle": True}
 _LARGEST_CHUNK = 2**20  # values; a map can then be read without unpacking much else
@@ -47,8 +48,8 @@ def to_netcdf(data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> 
             variable.encoding.update(dtype="S1", char_dim_name=f"{name}_strlen")
         elif variable.dtype.kind in "fiub" and variable.ndim and variable.size:
             variable.encoding.update(_COMPRESSION, chunksizes=_file_chunks(variable))
-    with replacing(target) as draft:
-        dataset.to_netcdf(draft, engine="netcdf4", format="NETCDF4")
+    with replacing(target) as draft, gathered(dataset) as local:
+        local.to_netcdf(draft, engine="netcdf4", format="NETCDF4")
     return target
 
 
