@@ -22,7 +22,9 @@ def demo(tmp_path_factory):
 
 def test_demo_names_every_file_that_it_wrote(demo):
     folder, printed = demo
-    assert sorted(path.suffix for path in folder.iterdir()) == [".nc"] * 3 + [".png"] * 2
+    assert (
+        sorted(path.suffix for path in folder.iterdir()) == [".html"] + [".nc"] * 3 + [".png"] * 2
+    )
     assert all(str(path) in printed for path in folder.iterdir())
     for path in folder.glob("*.png"):
         with Image.open(path) as picture:
@@ -47,10 +49,10 @@ def test_demo_runs_again_on_its_own_output(demo, tmp_path, monkeypatch):
     shutil.copytree(demo[0], tmp_path / "windex-demo")
     monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0
-    assert len(list(tmp_path.rglob("*.*"))) == 5
+    assert len(list(tmp_path.rglob("*.*"))) == 6
 
 
-@pytest.mark.parametrize("name", ["ireland_levels.nc", "synthetic_map.png"])
+@pytest.mark.parametrize("name", ["ireland_levels.nc", "synthetic_map.png", "report.html"])
 def test_demo_keeps_a_file_that_is_not_its_own(name, tmp_path, capsys):
     (tmp_path / name).write_text("mine")
     assert main(["demo", "--out", str(tmp_path)]) == 1

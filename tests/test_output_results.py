@@ -1,12 +1,10 @@
 """Real results pass the CF checker, and answer as before when opened with plain xarray."""
 
-import netCDF4
 import numpy as np
 import pyproj
 import pytest
 import xarray as xr
-from compliance_checker.cf.cf_1_11 import CF1_11Check
-from compliance_checker.suite import CheckSuite
+from conventions import cf_complaints
 
 import windex_xr as wx
 
@@ -47,17 +45,6 @@ SERIES = {
     "rotated": rotated,
     "noleap": model_calendar,
 }
-
-
-def cf_complaints(path):
-    """The messages of every failed CF-1.11 check, of any priority."""
-    suite = CheckSuite()
-    suite.checkers = {"cf:1.11": CF1_11Check}
-    with netCDF4.Dataset(path) as file:
-        results, crashes = suite.run_all(file, ["cf:1.11"], skip_checks=[])["cf:1.11"]
-    assert not crashes
-    assert sum(result.value[1] for result in results) > 20
-    return [text for result in results if result.value[0] < result.value[1] for text in result.msgs]
 
 
 @pytest.mark.parametrize(

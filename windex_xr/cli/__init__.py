@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from windex_xr.cli import atlas, info
+from windex_xr.cli.config import configurable
 from windex_xr.cli.demo import demo
 from windex_xr.cli.settings import Inputs, Settings, command
 from windex_xr.cli.wording import complain
@@ -17,7 +18,7 @@ from windex_xr.version import __version__
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
 app.command()(command(info.info, Inputs))
-app.command()(command(atlas.atlas, Settings))
+app.command()(configurable(command(atlas.atlas, Settings)))
 
 
 @app.callback(invoke_without_command=True)

@@ -7,7 +7,10 @@ import typer
 import xarray as xr
 
 from windex_xr import datasets
-from windex_xr.cli.output import Folder, console, list_files
+from windex_xr.cli.output import REPORT, Folder, console, list_files
+from windex_xr.cli.report import Subject, write_report
+from windex_xr.cli.settings import Settings
+from windex_xr.cli.steps import with_levels
 from windex_xr.cli.summary import print_region
 from windex_xr.status import Status
 
@@ -21,33 +24,42 @@ _REGIONAL_LEVELS = "ireland_regional_levels.nc"
 _STATION_MAP = "ireland_map.png"
 _GRID_LEVELS = "synthetic_levels.nc"
 _GRID_MAP = "synthetic_map.png"
-_FILES = (_STATION_LEVELS, _REGIONAL_LEVELS, _STATION_MAP, _GRID_LEVELS, _GRID_MAP)
+_FILES = (_STATION_LEVELS, _REGIONAL_LEVELS, _STATION_MAP, _GRID_LEVELS, _GRID_MAP, REPORT)
 
 
 def demo(
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Folder for the NetCDF files and maps.")
+        Path, typer.Option(metavar="DIR", help="Folder for the NetCDF files, maps and report.")
     ] = Path("windex-demo"),
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Also replace files that the demo did not write.")
     ] = False,
 ) -> None:
-    """Turn real Irish records and a synthetic grid into return levels, files and maps."""
+    """Turn real Irish records and a synthetic grid into return levels, maps and a report."""
     folder = Folder(out, "windex demo", _FILES, overwrite)
     screen = console()
     screen.print("A first run compiles the kernels, which takes up to a minute.\n", style="dim")
-    _stations(screen, folder)
-    _grid(screen, folder)
+    subjects = [*_stations(screen, folder), _grid(screen, folder)]
+    repeats = {"The data comes with the package, so this runs anywhere:": folder.command}
+    write_report(folder.path / REPORT, subjects, folder.command, repeats)
+    folder.written.append((folder.path / REPORT, "all of it on one page: open this in a browser"))
     list_files(screen, folder.written)
 
 
-def _stations(screen: "Console", folder: Folder) -> None:
+def _subject(heading: str, winds: xr.Dataset, fit: xr.Dataset, levels: xr.Dataset) -> Subject:
+    settings = Settings((), periods=tuple(_PERIODS), ci=levels.attrs["ci"])
+    atlas = with_levels(fit, levels, settings)
+    return Subject(atlas, settings, winds["wind_speed"], heading, mapped_periods=(_SHOWN,))
+
+
+def _stations(screen: "Console", folder: Folder) -> list[Subject]:
     winds = datasets.irish_stations()
     screen.print(
         "Real records: 12 Irish stations, 1961-1978 (Haslett and Raftery 1989)", style="bold"
     )
     screen.print("These are daily mean speeds. Gusts and 10-minute design speeds are far higher.")
-    levels = winds.evt.fit_gpd().evt.return_level(_PERIODS, ci="auto").compute()
+    fit = winds.evt.fit_gpd().compute()
+    levels = fit.evt.return_level(_PERIODS, ci="auto")
     region = winds.evt.regional().compute()
     pooled = region.evt.return_level(_PERIODS, ci="simulation")
     _print_sites(screen, levels.sel(return_period=_SHOWN), pooled.sel(return_period=_SHOWN), region)
@@ -58,6 +70,10 @@ def _stations(screen: "Console", folder: Folder) -> None:
     folder.save_netcdf(_STATION_LEVELS, levels, "at-site levels with intervals")
     folder.save_netcdf(_REGIONAL_LEVELS, pooled, "regional levels with bounds")
     folder.save_map(_STATION_MAP, levels, f"at-site {_SHOWN}-year level", return_period=_SHOWN)
+    return [
+        _subject("Irish stations, each alone", winds, fit, levels),
+        _subject("Irish stations, pooled", winds, region, pooled),
+    ]
 
 
 def _print_sites(
@@ -92,9 +108,10 @@ def _print_flags(screen: "Console", subject: str, status: xr.DataArray) -> None:
         )
 
 
-def _grid(screen: "Console", folder: Folder) -> None:
+def _grid(screen: "Console", folder: Folder) -> Subject:
     winds = datasets.synthetic_grid()
-    levels = winds.evt.fit_gpd().evt.return_level(_PERIODS, ci="auto").compute()
+    fit = winds.evt.fit_gpd().compute()
+    levels = fit.evt.return_level(_PERIODS, ci="auto")
     shown = levels.sel(return_period=_SHOWN)
     truth = datasets.synthetic_levels([_SHOWN]).squeeze("return_period", drop=True)
     error = shown["return_level"] - truth
@@ -109,3 +126,4 @@ def _grid(screen: "Console", folder: Folder) -> None:
     screen.print()
     folder.save_netcdf(_GRID_LEVELS, levels, "synthetic levels with intervals")
     folder.save_map(_GRID_MAP, levels, f"synthetic {_SHOWN}-year level", return_period=_SHOWN)
+    return _subject("A synthetic grid", winds, fit, levels)

@@ -1,6 +1,7 @@
 """What the commands print and write."""
 
 import io
+import re
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +13,8 @@ from windex_xr.errors import FileError
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+REPORT, SETTINGS = "report.html", "settings.toml"
 
 _MADE_BY = "windex_command"
 
@@ -84,12 +87,21 @@ def list_files(screen: "Console", written: list[tuple[Path, str]]) -> None:
         screen.print(f"  {path!s:{width}}  {content}")
 
 
+def signature(command: str) -> str:
+    """For a comment at the top of a text file, where `maker` finds it."""
+    return f"{_MADE_BY}: {command}"
+
+
 def maker(path: Path) -> str | None:
-    """The command that wrote a NetCDF file or a map."""
+    """The command that wrote a NetCDF file, a map, a report or a settings file."""
     from netCDF4 import Dataset
     from PIL import Image
 
     try:
+        if path.name in (REPORT, SETTINGS):
+            with path.open(encoding="utf-8", errors="replace") as text:
+                found = re.search(signature(r"(windex \w+)"), text.read(200))
+            return found[1] if found else None
         if path.suffix == ".png":
             with Image.open(path) as picture:
                 return picture.info.get(_MADE_BY)

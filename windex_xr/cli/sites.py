@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from windex_xr.cli.wording import printable
+from windex_xr.plot.field import located
 from windex_xr.positions import find_positions
 
 
@@ -16,6 +17,23 @@ def at_stations(cells: xr.DataArray) -> bool:
         return True
     positions = find_positions(cells)
     return positions is not None and len({*positions[0].dims, *positions[1].dims}) <= 1
+
+
+def mappable(atlas: xr.Dataset) -> xr.Dataset:
+    """An atlas's levels with their own status, and positions if a grid mapping gives them."""
+    names = [name for name in ("return_level", "lower", "upper", "level_status") if name in atlas]
+    mappings = [name for name in atlas if "grid_mapping_name" in atlas[name].attrs]
+    levels = atlas[names].rename(level_status="status")
+    return located(levels.assign_coords(atlas[mappings].data_vars))
+
+
+def layers_of(levels: xr.Dataset) -> xr.DataArray | None:
+    """An array along the dimensions that one map cannot show; None without positions."""
+    positions = find_positions(levels)
+    if positions is None or not (positions[0].notnull() & positions[1].notnull()).any():
+        return None
+    fixed = dict.fromkeys([*positions[0].dims, *positions[1].dims, "return_period"], 0)
+    return levels["return_level"].isel(fixed, drop=True)
 
 
 def place(cells: xr.DataArray, flat_index: Any) -> str:

@@ -25,7 +25,7 @@ def summarise(screen: "Console", winds: xr.Dataset, atlas: xr.Dataset) -> None:
     status, level = atlas["status"].load(), atlas["return_level"].load()
     noun = "station" if at_stations(status) else "cell"
     screen.print(f"Read: {variable_in_words(winds['wind_speed'])}, {counted(status.size, noun)}")
-    screen.print(f"Model: {_model_in_words(atlas)}")
+    screen.print(f"Model: {model_in_words(atlas)}")
     interval = "no interval"
     if "lower" in atlas:
         interval = f"{100 * atlas.attrs['level']:g}% {atlas.attrs['ci']} interval"
@@ -56,12 +56,17 @@ def variable_in_words(speed: xr.DataArray) -> str:
     return printable(f"{name} in {converted}{unit_of(speed)}")
 
 
+def homogeneity(h1: float) -> str:
+    if h1 < 1:
+        return "acceptably homogeneous"
+    return "possibly heterogeneous" if h1 < 2 else "heterogeneous"
+
+
 def print_region(screen: "Console", region: xr.Dataset) -> None:
     heterogeneity = region["H"].to_series()
     if np.isfinite(first := heterogeneity.iloc[0]):
         measures = ", ".join(f"H{number} = {value:.2f}" for number, value in heterogeneity.items())
-        verdict = "acceptably homogeneous" if first < 1 else "possibly heterogeneous"
-        screen.print(f"Heterogeneity: {measures} ({verdict if first < 2 else 'heterogeneous'})")
+        screen.print(f"Heterogeneity: {measures} ({homogeneity(first)})")
     if np.isfinite(correlation := region["correlation"].item()):
         screen.print(f"Correlation between sites: {correlation:.2f} (it lowers H and spreads Z)")
     if scores := [f"{name} {z:.2f}" for name, z in region["Z"].to_series().dropna().items()]:
@@ -69,7 +74,7 @@ def print_region(screen: "Console", region: xr.Dataset) -> None:
     screen.print(f"Distribution: {region['distribution'].item() or 'none'}")
 
 
-def _model_in_words(atlas: xr.Dataset) -> str:
+def model_in_words(atlas: xr.Dataset) -> str:
     attrs = atlas.attrs
     details = [f"{key} {attrs[key]}" for key in _MODEL_SETTINGS if attrs.get(key, "none") != "none"]
     extremes = "storm peaks" if attrs.get("extremes") == "peaks" else "block maxima"
