@@ -69,10 +69,8 @@ def by_sector(
     dated = [dim for dim in speed.dims if dates_along(speed, dim) is not None]
     speed = speed.transpose(*dated[:1], ...)
     values, angles = speed.data, degrees.transpose(*speed.dims).data
-    if isinstance(values, da.Array) or isinstance(angles, da.Array):
-        spread = _spread_lazily(values, angles, centres.size, calm)
-    else:
-        spread = _spread(values, angles, centres.size, calm)
+    lazy = isinstance(values, da.Array) or isinstance(angles, da.Array)
+    spread = (_spread_lazily if lazy else _spread)(values, angles, centres.size, calm)
     about = {"long_name": "centre of the sector that the wind comes from", "units": "degree"}
     dims = (speed.dims[0], "sector", *speed.dims[1:])
     attrs = speed.attrs | {"sectors": centres.size}
