@@ -160,4 +160,5 @@ def test_figure_shows_the_chosen_cell():
         np.testing.assert_array_equal(ax.lines[0].get_ydata(), scan[name].sel(lat=51, lon=6))
         assert ax.lines[-1].get_xdata()[0] == chosen.sel(lat=51, lon=6)
     assert axes[2].get_xlabel() == "threshold u (m/s)"
+    assert "51°N 6°E" in axes[0].get_title()
     plt.close(axes[0].figure)

@@ -10,7 +10,8 @@ from windex_xr.errors import DataError, OptionError
 from windex_xr.extremes.threshold_scan import ESTIMATES
 from windex_xr.options import number_between
 from windex_xr.plot import style
-from windex_xr.plot.selection import chosen_labels, only_along, select
+from windex_xr.plot.cell import place_of
+from windex_xr.plot.selection import only_along, select
 from windex_xr.results import kind_of, require_variables
 from windex_xr.status import Status
 
@@ -68,7 +69,7 @@ def thresholds(
     _count_storms(axes[0], cell)
     synthetic = "synthetic data" if style.is_synthetic(cell) else ""
     heading = str(cell.attrs.get("title", "Threshold scan"))
-    style.set_title(axes[0], heading, [*chosen_labels(cell["xi"]), synthetic])
+    style.set_title(axes[0], heading, [*place_of(cell), synthetic])
     return axes
 
 
