@@ -87,4 +87,6 @@ for period in PERIODS:
         continue
     title = f"{period}-year level, {label}"
     run.figure(f"change_{period}", one.evt.plot.map("change", title=title))
-    run.figure(f"significant_{period}", one.evt.plot.map("significant", title=title))
+    verdict = xr.where(one.significant, "significant", "not significant")
+    one["verdict"] = verdict.where(one.change.notnull(), "no fit").drop_attrs(deep=False)
+    run.figure(f"significant_{period}", one.evt.plot.map("verdict", title=title))

@@ -83,6 +83,9 @@ else:
 
 # %%
 if "wind_from_direction" in wind:
-    sectors = wind.isel(windiest).load().evt.by_sector(sectors=8)
+    cell = wind.isel(windiest).load()
+    run.figure("wind_rose", cell.evt.plot.wind_rose())
+    sectors = cell.evt.by_sector(sectors=8)
     by_sector = sectors.evt.fit_gpd(quantile=0.95).evt.return_level(50, ci="auto")
     run.table("sectors", by_sector)
+    run.figure("sectors", by_sector.evt.plot.sector_levels())
