@@ -15,6 +15,7 @@ import typer
 from windex_xr.errors import OptionError
 
 OPEN, FIT, LEVELS, OUTPUT = "Reading", "Model", "Return levels", "Output"
+DESIGN = "Conversion"
 RUN = "Running"
 
 
@@ -276,6 +277,7 @@ class Settings(Inputs):
         int | None,
         Option(FIT, "Bootstrap the parameters' standard errors.", "N", keyword="resamples"),
     ] = None
+    sectors: Annotated[int | None, Option(FIT, "Fit by direction.", "N", passed_on=False)] = None
     seed: Annotated[int | None, Option(FIT, "The seed of every simulation (0).", "N")] = None
 
     periods: Annotated[
@@ -293,6 +295,16 @@ class Settings(Inputs):
     level: Annotated[float | None, Option(LEVELS, "The confidence level (0.95).", "SHARE")] = None
     resamples: Annotated[
         int | None, Option(LEVELS, "For an interval that needs simulation.", "N")
+    ] = None
+
+    height: Annotated[float | None, Option(DESIGN, "Give the levels at this height.", "M")] = None
+    from_height: Annotated[float | None, Option(DESIGN, "The winds', if unknown.", "M")] = None
+    alpha: Annotated[float | None, Option(DESIGN, "The power law's exponent.", "N")] = None
+    z0: Annotated[float | None, Option(DESIGN, "Or the log profile's roughness.", "M")] = None
+    averaging: Annotated[str | None, Option(DESIGN, "gust, 1min, 10min or 1h.", "TIME")] = None
+    from_averaging: Annotated[str | None, Option(DESIGN, "The winds', if unknown.", "TIME")] = None
+    exposure: Annotated[
+        str | None, Option(DESIGN, "open, in-land, off-land, off-sea or at-sea.", "NAME")
     ] = None
 
     out: Annotated[Path, Option(OUTPUT, "The folder (windex-atlas).", "DIR")] = Path("windex-atlas")

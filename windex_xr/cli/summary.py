@@ -26,6 +26,8 @@ def summarise(screen: "Console", winds: xr.Dataset, atlas: xr.Dataset) -> None:
     noun = "station" if at_stations(status) else "cell"
     screen.print(f"Read: {variable_in_words(winds['wind_speed'])}, {counted(status.size, noun)}")
     screen.print(f"Model: {model_in_words(atlas)}")
+    if "conversions" in atlas.attrs:
+        screen.print(f"Converted: {atlas.attrs['conversions']}")
     interval = "no interval"
     if "lower" in atlas:
         interval = f"{100 * atlas.attrs['level']:g}% {atlas.attrs['ci']} interval"

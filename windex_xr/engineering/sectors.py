@@ -85,9 +85,9 @@ def _spread(speed: np.ndarray, degrees: np.ndarray, count: int, calm: float) -> 
     dtype = np.result_type(speed.dtype, np.float32)
     observed = np.isfinite(speed) & ((numbers != NO_SECTOR) | (speed <= calm))
     elsewhere = np.where(observed, dtype.type(0), dtype.type(np.nan))
-    spread = np.empty((speed.shape[0], count, *speed.shape[1:]), dtype)
-    for number in range(count):
-        spread[:, number] = np.where(numbers == number, speed, elsewhere)
+    spread = np.repeat(elsewhere[:, None], count, axis=1)
+    own = np.where(numbers != NO_SECTOR, speed, elsewhere)
+    np.put_along_axis(spread, numbers[:, None], own[:, None], axis=1)
     return spread
 
 
