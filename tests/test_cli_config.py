@@ -12,7 +12,9 @@ import xarray as xr
 import windex_xr as wx
 from windex_xr.cli import main
 from windex_xr.cli.config import as_flags, configurable, write_config
-from windex_xr.cli.settings import Settings, command, flag, options_of
+from windex_xr.cli.settings import RUN, Settings, command, flag, options_of
+
+MACHINE = [name for name, option in options_of(Settings).items() if option.step == RUN]
 
 
 @pytest.fixture(autouse=True)
@@ -36,7 +38,7 @@ def every_option():
     """Flags that set each option, whatever options there are."""
     words = []
     for name, option in options_of(Settings).items():
-        if name in ("out", "overwrite", "resume"):
+        if name in ("out", "overwrite") or option.step == RUN:
             continue
         if option.metavar is None:
             is_on = getattr(Settings(()), name) is not False
@@ -53,9 +55,16 @@ def test_every_option_survives_the_file_and_the_printed_command(project):
     settings = settings_of((project / "winds.nc").resolve(), *every_option())
     write_config(project / "all.toml", replace(settings, out=project), "windex atlas")
     keys = tomllib.loads((project / "all.toml").read_text()).keys()
-    assert options_of(Settings).keys() - keys <= {"overwrite", "resume"}
+    assert options_of(Settings).keys() - keys == {"overwrite", *MACHINE}
     assert settings_of("--config", project / "all.toml") == replace(settings, out=project)
     assert settings_of(*shlex.split(as_flags(settings))) == settings
+
+
+def test_a_file_may_say_how_to_run_but_that_is_not_recorded():
+    Path("atlas.toml").write_text('files = "a.nc"\nworkers = 2\nresume = true')
+    settings = settings_of("--config", "atlas.toml")
+    assert (settings.workers, settings.resume) == (2, True)
+    assert as_flags(settings) == "a.nc --periods 10,50,100"
 
 
 def test_flags_override_the_file_even_with_a_default_value(project):

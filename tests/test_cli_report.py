@@ -104,10 +104,13 @@ def test_a_later_run_leaves_no_stale_report(out, tmp_path):
 def test_a_chart_puts_values_at_their_ticks_and_owns_up_to_an_endless_interval():
     periods, level = np.array([1.0, 10, 100]), np.array([10.0, 20, 30])
     drawn = chart(periods, level, np.array([level, [12, 25, np.inf]]), np.array([[10.0], [20]]))
-    across, down = ({label: at for at, label in ticks} for ticks in (drawn.x_ticks, drawn.y_ticks))
+    across = {label: at for at, label in drawn.x_ticks}
+    heights, speeds = np.array(drawn.y_ticks, dtype=float).T
     assert (across["1"], across["10"], across["100"]) == (LEFT, (LEFT + RIGHT) / 2, RIGHT)
-    assert down["10"] == BOTTOM
-    assert drawn.points == f"M{across['10']:g},{down['20']:g}h0"
-    assert f"{RIGHT},{down['30']:g}" in drawn.curve
+    assert (heights[0], heights[-1]) == (BOTTOM, TOP)
+    curve = np.array(re.findall(r"([\d.]+),([\d.]+)", drawn.curve), dtype=float)
+    expected = np.c_[[LEFT, across["10"], RIGHT], np.interp(level, speeds, heights)]
+    np.testing.assert_allclose(curve, expected, atol=0.1)
+    assert drawn.points == "M{:g},{:g}h0".format(*curve[1])
     assert min(map(float, re.findall(rf"{RIGHT},([-\d.]+)", drawn.band))) < TOP
     assert drawn.remarks == ["The interval has no limit on one side."]

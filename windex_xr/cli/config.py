@@ -13,15 +13,13 @@ from typing import Annotated, Any, get_args
 import typer
 
 from windex_xr.cli.output import SETTINGS, maker, signature
-from windex_xr.cli.settings import OUTPUT, Option, Settings, flag, options_of
+from windex_xr.cli.settings import OUTPUT, RUN, Option, Settings, flag, options_of
 from windex_xr.errors import FileError, OptionError, suggestion
 from windex_xr.io.paths import find_files
 from windex_xr.version import __version__
 
 _OPTIONS = options_of(Settings)
 _FIELDS = {field.name: field for field in fields(Settings)}
-# These say what to do with earlier output, which is for each run to decide.
-_NOT_RECORDED = ("overwrite", "resume")
 _PLAIN: dict[type, tuple[tuple[type, ...], str]] = {
     bool: ((bool,), "true or false"),
     int: ((int,), "a whole number"),
@@ -116,11 +114,14 @@ def write_config(path: Path, settings: Settings, command: str) -> None:
 
 
 def chosen(settings: Settings) -> dict[str, Any]:
-    """The options that differ from their defaults, and the periods."""
+    """The options that differ from their defaults, and the periods.
+
+    Where to compute and what to replace is for each run to decide, and changes no number.
+    """
     return {
         name: value
-        for name in _OPTIONS
-        if name not in ("out", *_NOT_RECORDED)
+        for name, option in _OPTIONS.items()
+        if name not in ("out", "overwrite") and option.step != RUN
         if (value := getattr(settings, name)) != _FIELDS[name].default or name == "periods"
     }
 
