@@ -7,18 +7,20 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from windex_xr.cli.cluster import check_cluster_options, cluster, interrupted_by_sigterm
+from windex_xr.cli.design import converted, divided
 from windex_xr.cli.destination import ATLAS, COMMAND, TABLE, drafting
 from windex_xr.cli.output import console, list_files, save_map, save_netcdf
+from windex_xr.cli.plan import Plan, compile_kernels
 from windex_xr.cli.progress import progress
-from windex_xr.cli.settings import Settings
-from windex_xr.cli.sites import at_stations, place
-from windex_xr.cli.steps import add_levels, fit_winds, open_winds
+from windex_xr.cli.records import write_records
+from windex_xr.cli.resuming import EmptyAtlasError
+from windex_xr.cli.settings import DESIGN, Settings
+from windex_xr.cli.sites import at_stations, layers_of, mappable, place
+from windex_xr.cli.steps import open_winds
 from windex_xr.cli.summary import summarise
 from windex_xr.cli.table import write_table
 from windex_xr.cli.wording import causes
-from windex_xr.errors import DataError
-from windex_xr.plot.field import located
-from windex_xr.positions import find_positions
 
 _MOST_LAYERS = 12
 
@@ -39,15 +41,16 @@ def atlas(settings: Settings) -> None:
       windex atlas maxima.csv --units km/h --dist gumbel --method lmoments
       windex atlas gusts.csv --stations positions.csv --regional
       windex atlas gusts.csv --hierarchical --quantile 0.95
+      windex atlas --config atlas.toml --report
+      windex atlas era5/ --dist gev --workers 8 --memory-limit 4GB --resume
     """
-    with drafting(settings) as draft:
-        with progress("Reading"):
+    check_cluster_options(settings)
+    with interrupted_by_sigterm(), drafting(settings) as (draft, work):
+        with progress("Opening"):
             winds = open_winds(settings)
-        with progress("Fitting"):
-            result = add_levels(fit_winds(winds, settings), settings)
-            save_netcdf(draft / ATLAS, result, COMMAND)
+        _write_atlas(draft / ATLAS, divided(winds, settings), Plan(settings, work))
         with progress("Drawing"):
-            written = _write_views(draft, settings)
+            written = _write_views(draft, winds, settings)
     screen, out = console(), settings.out.expanduser()
     with _open_atlas(out) as stored:
         summarise(screen, winds, stored)
@@ -56,16 +59,36 @@ def atlas(settings: Settings) -> None:
         screen.print(note)
 
 
+def _write_atlas(path: Path, winds: xr.Dataset, plan: Plan) -> None:
+    settings = plan.settings
+    with progress("Preparing"):
+        result = converted(plan.atlas(winds), settings)
+        if (settings.workers or 0) > 1 and result["status"].chunks:
+            compile_kernels(winds, settings)
+    if settings.resume:
+        total = sum(stage.saving.size for stage in plan.stages)
+        done = total - sum(len(stage.missing()) for stage in plan.stages)
+        console().print(f"Resuming: {done:,} of {total:,} tiles are finished")
+    with cluster(settings) as client:
+        for stage in plan.stages:
+            with progress(stage.description, client):
+                stage.finish()
+        with progress("Finishing", client):
+            save_netcdf(path, result, COMMAND)
+
+
 def _open_atlas(folder: Path) -> xr.Dataset:
     return xr.open_dataset(folder / ATLAS, decode_times=False, decode_timedelta=False)
 
 
-def _write_views(draft: Path, settings: Settings) -> Written:
+def _write_views(draft: Path, winds: xr.Dataset, settings: Settings) -> Written:
     """The table and the maps, from the stored atlas, so that the input is read only once."""
-    written = Written({ATLAS: "levels and the fit"})
+    written = Written(
+        {ATLAS: "converted levels" if settings.given(DESIGN) else "levels and the fit"}
+    )
     with _open_atlas(draft) as stored:
         if not stored["return_level"].notnull().any():
-            raise DataError(
+            raise EmptyAtlasError(
                 "No station or cell has a return level, so nothing was written. Cells by cause: "
                 + ". ".join(causes(stored["status"]))
             )
@@ -73,22 +96,19 @@ def _write_views(draft: Path, settings: Settings) -> Written:
             write_table(draft / TABLE, stored)
             written.contents[TABLE] = "levels by station"
         if settings.maps:
-            levels = stored[["return_level", "level_status"]].rename(level_status="status")
-            mappings = [name for name in stored if "grid_mapping_name" in stored[name].attrs]
-            _write_maps(draft, located(levels.assign_coords(stored[mappings].data_vars)), written)
+            _write_maps(draft, mappable(stored), written)
+        written.contents |= write_records(draft, stored, winds, settings, COMMAND)
     return written
 
 
 def _write_maps(draft: Path, levels: xr.Dataset, written: Written) -> None:
-    positions = find_positions(levels)
-    if positions is None or not (positions[0].notnull() & positions[1].notnull()).any():
+    layers = layers_of(levels)
+    if layers is None:
         written.notes.append(
             "No map: the files give no positions. For stations, add --stations FILE, a table "
             "with the columns station, latitude and longitude."
         )
         return
-    fixed = dict.fromkeys([*positions[0].dims, *positions[1].dims, "return_period"], 0)
-    layers = levels["return_level"].isel(fixed, drop=True)
     unit = "yr" if levels["return_period"].attrs["units"] == "year" else "blocks"
     for number, indices in enumerate(islice(np.ndindex(layers.shape), _MOST_LAYERS)):
         layer = levels.isel(dict(zip(layers.dims, indices, strict=True)))

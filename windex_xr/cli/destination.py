@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from windex_xr.cli.output import make_folder, maker
+from windex_xr.cli.output import REPORT, SETTINGS, make_folder, maker
+from windex_xr.cli.resuming import input_paths, working
 from windex_xr.cli.settings import Settings
 from windex_xr.errors import FileError
-from windex_xr.io.paths import find_files
 
 COMMAND = "windex atlas"
 ATLAS, TABLE, MAPS = "atlas.nc", "levels.csv", "map_*.png"
@@ -19,19 +19,26 @@ Identities = set[tuple[int, int]]
 
 
 @contextmanager
-def drafting(settings: Settings) -> Iterator[Path]:
-    """A hidden folder, whose files replace the earlier atlas if the block succeeds."""
+def drafting(settings: Settings) -> Iterator[tuple[Path, Path]]:
+    """A folder whose files replace the earlier atlas if the block succeeds, and one for tiles."""
     out = settings.out.expanduser()
     is_new = not out.exists()
-    inputs = _inputs(settings)
-    _check(out, [out / ATLAS, out / TABLE, *_earlier(out)], inputs, settings.overwrite)
+    inputs = {_identity(path) for path in input_paths(settings)}
+    names = [ATLAS, TABLE, SETTINGS, *[REPORT] * settings.report]
+    _check(out, [*(out / name for name in names), *_earlier(out)], inputs, settings.overwrite)
     make_folder(out)
-    draft = Path(tempfile.mkdtemp(".partial", ".atlas.", out))
     try:
-        yield draft
-        _publish(draft, out, inputs, settings.overwrite)
+        with working(settings, out) as work:
+            for abandoned in out.glob(".atlas.*.partial"):
+                if not (abandoned / "previous").exists():  # That may hold the earlier atlas.
+                    shutil.rmtree(abandoned, ignore_errors=True)
+            draft = Path(tempfile.mkdtemp(".partial", ".atlas.", out))
+            try:
+                yield draft, work
+                _publish(draft, out, inputs, settings.overwrite)
+            finally:
+                shutil.rmtree(draft, ignore_errors=True)
     finally:
-        shutil.rmtree(draft, ignore_errors=True)
         if is_new:
             with suppress(OSError):
                 out.rmdir()  # Only an empty one goes.
@@ -39,7 +46,8 @@ def drafting(settings: Settings) -> Iterator[Path]:
 
 def _earlier(out: Path) -> list[Path]:
     """The files that an earlier run wrote."""
-    found = [path for path in [out / ATLAS, *sorted(out.glob(MAPS))] if maker(path) == COMMAND]
+    signed = [out / ATLAS, out / REPORT, out / SETTINGS, *sorted(out.glob(MAPS))]
+    found = [path for path in signed if maker(path) == COMMAND]
     if out / ATLAS in found and (out / TABLE).is_file():
         with (out / TABLE).open("rb") as table:
             if b"return_level" in table.readline(10_000):
@@ -82,12 +90,6 @@ def _check(out: Path, targets: list[Path], inputs: Identities, overwrite: bool) 
         raise FileError(
             f"{existing[0]} exists. Pass --overwrite to replace it, or choose another --out."
         )
-
-
-def _inputs(settings: Settings) -> Identities:
-    tables = [name for name in (settings.stations, settings.regions) if isinstance(name, str)]
-    paths = [*find_files(settings.files), *(Path(name).expanduser() for name in tables)]
-    return {_identity(path) for path in paths if path.exists()}
 
 
 def _identity(path: Path) -> tuple[int, int]:

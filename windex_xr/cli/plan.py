@@ -13,7 +13,7 @@ import xarray as xr
 
 from windex_xr.cli.settings import Settings
 from windex_xr.cli.steps import add_levels, fit_winds
-from windex_xr.cli.tiles import Stage, small_chunks, through_tiles
+from windex_xr.cli.tiles import Stage, rechunked, small_chunks, through_tiles
 from windex_xr.errors import WindexError
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.peaks import peaks
@@ -48,9 +48,7 @@ class Plan:
         chunks = small_chunks(extremes["status"])
         if function is not regional and any(len(sizes) > 1 for sizes in chunks.values()):
             for variable in extremes.data_vars.variables.values():
-                variable.data = variable.chunk(
-                    {dim: chunks.get(dim, -1) for dim in variable.dims}
-                ).data
+                variable.data = rechunked(variable, chunks).data
         rest = options.keys() - (own - {"seed"})
         return function(extremes, **{name: options[name] for name in rest})
 

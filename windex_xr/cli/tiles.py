@@ -42,7 +42,7 @@ def through_tiles(result: xr.Dataset, work: Path, description: str) -> tuple[xr.
     """`result` as it is read from a tile for each chunk of cells, and the stage to write them."""
     cells = dict(result["status"].variable.chunksizes)
     tiled = {
-        name: variable.chunk(cells)
+        name: rechunked(variable, cells)
         for name, variable in result.data_vars.variables.items()
         if variable.chunks is not None and cells.keys() <= set(variable.dims)
     }
@@ -94,6 +94,13 @@ def small_chunks(status: xr.DataArray) -> dict[Hashable, tuple[int, ...]]:
         )
         room = max(room // max(chunks[dim]), 1)
     return chunks
+
+
+def rechunked(variable: xr.Variable, cells: dict[Hashable, tuple[int, ...]]) -> xr.Variable:
+    """`Variable.chunk` would compute a value of an object array, to see whether it is a date."""
+    chunks = tuple(cells.get(dim, -1) for dim in variable.dims)
+    lazy = variable.data if variable.chunks is not None else da.from_array(variable.data, chunks)
+    return variable.copy(deep=False, data=lazy.rechunk(chunks))
 
 
 def _path(folder: Path, at: tuple[Any, ...]) -> Path:
