@@ -51,7 +51,7 @@ nav:
       - Inputs: inputs.md
       - Extremes: extremes.md
       - Thresholds: thresholds.md
-      - Directions and seasons: sectors.md
+      - Directions and months: sectors.md
   - One site at a time:
       - Fits and levels: fits.md
       - Intervals: intervals.md
