@@ -19,6 +19,7 @@ from windex_xr.levels import return_level
 
 NAMES = ["=1+1", "$x^$", "../a", "@Málainn", "[red]", "Plain"]
 TABLE = ["gusts.csv", "--units", "m/s", "--no-maps"]
+ALWAYS = {"atlas.nc", "settings.toml"}
 
 
 @pytest.fixture
@@ -61,7 +62,7 @@ def contents(folder="windex-atlas"):
 def test_stations_get_an_atlas_a_table_and_maps_and_names_stay_text(gusts, capsys):
     arguments = ["--stations", "places.csv", "--dist", "gumbel", "--periods", "50,2.5"]
     assert main(["atlas", "gusts.csv", "--units", "knots", *arguments]) == 0
-    assert set(contents()) == {"atlas.nc", "levels.csv", "map_50yr.png", "map_2.5yr.png"}
+    assert set(contents()) == {*ALWAYS, "levels.csv", "map_50yr.png", "map_2.5yr.png"}
     assert sorted(os.listdir()) == ["gusts.csv", "places.csv", "windex-atlas"]
     with Image.open("windex-atlas/map_50yr.png") as picture:
         assert len(picture.getcolors(10**6)) > 200
@@ -129,13 +130,13 @@ def test_regions_come_from_a_file(gusts):
 
 def test_stations_without_positions_are_told_how_to_get_a_map(gusts, capsys):
     assert main(["atlas", "gusts.csv", "--units", "m/s"]) == 0
-    assert set(contents()) == {"atlas.nc", "levels.csv"}
+    assert set(contents()) == {*ALWAYS, "levels.csv"}
     assert "--stations" in capsys.readouterr().out
 
 
 def test_a_grid_gets_a_map_for_each_layer_and_counts_its_flags(grid, capsys):
     assert main(["atlas", "grid.nc", "--periods", "50"]) == 0
-    assert set(contents()) == {"atlas.nc", "map_50yr_1.png", "map_50yr_2.png"}
+    assert set(contents()) == {*ALWAYS, "map_50yr_1.png", "map_50yr_2.png"}
     assert "2 NO_DATA" in capsys.readouterr().out
     assert {"sigma", "xi", "n", "threshold", "lower"} <= set(stored())
     assert "peak" not in stored()
@@ -172,7 +173,7 @@ def test_overwrite_is_needed_and_leaves_nothing_stale(gusts, capsys):
     assert "--overwrite" in capsys.readouterr().err
     assert contents() == before
     assert main([*placed, "--periods", "30", "--overwrite"]) == 0
-    assert set(contents()) == {"atlas.nc", "levels.csv", "map_30yr.png", "map_mine.png"}
+    assert set(contents()) == {*ALWAYS, "levels.csv", "map_30yr.png", "map_mine.png"}
 
 
 @pytest.mark.parametrize("fault", [OSError("No space left"), KeyboardInterrupt()])
