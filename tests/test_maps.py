@@ -138,6 +138,16 @@ def test_station_names_stay_text_and_do_not_overlap():
     assert legend(ax) == ["1 without a position, not shown"]
 
 
+def test_classes_are_named_by_their_flag_meanings():
+    result = stations(["A", "B"], [53.0, 54], [352.0, 353])
+    flags = {"flag_values": [0, 1, 2, 3], "flag_meanings": "S I II III"}
+    result["grade"] = ("station", [3.0, 1.0], flags)
+    drawn = painted(result.evt.plot.map("grade"))
+    names = [label.get_text() for label in drawn.colorbar.ax.get_yticklabels()]
+    assert names == ["S", "I", "II", "III"]
+    assert list(drawn.get_array()) == [3, 1]
+
+
 def test_one_station():
     result = stations(["A", "B"], [53.0, 54], [352.0, 353])
     ax = result.evt.plot.map(station="B")

@@ -132,6 +132,12 @@ def _numbers(values: np.ndarray, variable: xr.DataArray) -> tuple[np.ndarray, li
             "Map a number made from them, such as .dt.year of dates."
         )
     if values.dtype.kind in "fiu" and variable.name not in ("region_id", "status"):
+        meanings = str(variable.attrs.get("flag_meanings", "")).split()
+        if meanings and np.size(variable.attrs.get("flag_values", ())) == len(meanings):
+            matches = values[..., None] == variable.attrs["flag_values"]
+            # A mean of classes keeps their attributes, but is a plain number.
+            if (matches.any(-1) | np.isnan(values)).all():
+                return np.where(matches.any(-1), matches.argmax(-1), np.nan), meanings
         return np.where(np.isfinite(values), values, np.nan).astype(float), None
 
     import pandas as pd
