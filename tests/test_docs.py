@@ -1,7 +1,6 @@
 """The manual's examples run, and its API, tables and references are complete."""
 
 import re
-import shlex
 import shutil
 import socket
 import subprocess
@@ -15,6 +14,7 @@ from doc_examples import PAGES, ROOT, examples, write_inputs
 
 import windex_xr as wx
 from windex_xr.accessor import ExtremeValues
+from windex_xr.cli import main
 from windex_xr.plot import Figures
 
 DOCS = ROOT / "docs"
@@ -58,7 +58,8 @@ def workplace(inputs, tmp_path, monkeypatch):
 )
 def test_examples_run_and_print_what_the_page_shows(page, workplace, capsys):
     if command := COMMANDS.get(page.name):
-        subprocess.run([sys.executable, "-m", "windex_xr", *shlex.split(command)], check=True)
+        assert main(command.split()) == 0
+        capsys.readouterr()
     names = {"__name__": "__main__", "wx": wx, "xr": xr}
     for example in examples(read(page)):
         code = compile(example.code, str(page), "exec")
