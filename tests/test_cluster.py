@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from samples import daily_grid
 
+from windex_xr.bayes.hierarchical.sampler import cores_for
 from windex_xr.cli import main
 from windex_xr.cli.progress import following
 
@@ -21,7 +22,7 @@ FITS = {
     "bayes": lambda data: data.evt.fit_gev(method="bayes", draws=50, chains=2),
     "regional": lambda data: data.evt.regional(nsim=20),
     "neighbours": lambda data: data.evt.regional(neighbours=3, dist="gev", nsim=0),
-    "hierarchical": lambda data: data.evt.fit_hierarchical(draws=8, chains=1, progress=False),
+    "hierarchical": lambda data: data.evt.fit_hierarchical(draws=8, chains=2, progress=False),
 }
 
 
@@ -41,6 +42,12 @@ def client(local):
 @pytest.fixture
 def grid():
     return daily_grid(20).rename("wind_speed").assign_attrs(units="m/s")
+
+
+def test_chains_share_one_core_inside_a_worker_only(client, monkeypatch):
+    monkeypatch.setattr("windex_xr.bayes.hierarchical.sampler.CPU_COUNT", 8)
+    assert cores_for(4) == 4
+    assert client.submit(cores_for, 4).result() == 1
 
 
 def test_a_killed_worker_changes_no_number(client, grid, tmp_path):

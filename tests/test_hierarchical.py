@@ -121,6 +121,24 @@ def test_empty_months_and_sites_borrow(winds):
     assert fit.rate.sel(site=0, month=3) > 0
 
 
+@pytest.mark.parametrize("dependence", ["decluster", "markov"])
+def test_a_threshold_that_is_infinite_or_far_too_low_is_doubted(winds, dependence):
+    threshold = xr.DataArray([19, 19, -np.inf, 3], dims="site")
+    fit = winds.evt.fit_hierarchical(threshold=threshold, dependence=dependence, draws=8, chains=1)
+    doubted = (fit.status & wx.Status.DOUBTFUL_THRESHOLD) != 0
+    assert doubted.values.tolist() == [False, False, True, True]
+    assert not (fit.month_status[:, 2:] & wx.Status.NO_EXCEEDANCE).any()
+    assert np.isfinite(fit.sigma).all()
+
+
+def test_a_run_of_codes_that_becomes_the_quantile_is_an_outlier(winds):
+    speed = winds.copy()
+    speed.loc["2001-03", 0] = 999.9
+    fit = speed.evt.fit_hierarchical(**QUICK)
+    assert np.argwhere(fit.month_status.values & wx.Status.OUTLIER).tolist() == [[2, 0]]
+    assert fit.status[0] & wx.Status.OUTLIER
+
+
 @pytest.mark.parametrize(
     ("sites", "options", "cause"),
     [
@@ -129,6 +147,7 @@ def test_empty_months_and_sites_borrow(winds):
         ([0, 1], {"threshold": xr.DataArray([20] * 11, dims="month")}, "each month"),
         ([0, 1], {"threshold": xr.DataArray([20], {"site": [0]})}, "lacks '1'"),
         ([0, 1], {"threshold": 20, "quantile": 0.9}, "Give one"),
+        ([0, 1], {"threshold": xr.Dataset({"threshold": 20})}, "one of its variables"),
         ([0, 1], {"dependence": "markof"}, "Did you mean"),
     ],
 )

@@ -19,7 +19,7 @@ from windex_xr.extremes.storms import Record, Storms, per_year
 from windex_xr.extremes.threshold_rules import ByDiscrepancy, ByRate, Rule
 from windex_xr.extremes.time_axis import DAY, TimeAxis, parse_duration, parse_months
 from windex_xr.options import number_between, random_seed
-from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
+from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, Status
 
 DEFAULT_QUANTILE = 0.98
@@ -117,7 +117,7 @@ def peaks(
     finish = _StormPeaks(quantile, rule, gap, capacity, record)
     found = reduce_to_high_values(series, above, finish, outputs)
     found["time_of_peak"] = dates_at(found["position"].variable, series.axis.dates)
-    title = f"Storm peaks of {series.source['source_variable']}"
+    title = f"Storm peaks of {wind_name(series.source)}"
     found = _labelled(found, series)
     return describe(found, "peaks", title, series.source, **settings, months=season.setting)
 
@@ -180,6 +180,8 @@ def dated_series(
 def threshold_of_cells(series: Series, threshold: Any) -> xr.DataArray:
     """A threshold with no dimensions but the cells', matched to them by label."""
     if not isinstance(threshold, xr.DataArray):
+        if isinstance(threshold, xr.Dataset):
+            raise OptionError("The threshold is a Dataset. Give one of its variables.")
         value = np.asarray(threshold)
         if value.ndim or value.dtype.kind not in "fiu" or not np.isfinite(value):
             raise OptionError(

@@ -26,7 +26,7 @@ from windex_xr.kernels.hierarchical.likelihood import MONTHS
 from windex_xr.kernels.hierarchical.posterior import ROUGHNESS
 from windex_xr.options import number_between, one_of, random_seed, whole_number
 from windex_xr.regional.labels import NO_REGION, assign_regions, region_ids
-from windex_xr.results import describe
+from windex_xr.results import describe, wind_name
 
 MOST_SITES = 200
 _SEPARATION = "48h"
@@ -149,14 +149,14 @@ def fit_hierarchical(
     described = describe(
         result,
         "hierarchical",
-        f"Hierarchical site-and-month model of {series.source['source_variable']}",
+        f"Hierarchical site-and-month model of {wind_name(series.source)}",
         series.source,
         **settings,
         dependence=dependence,
         separation=None if markov else separation and str(separation),
         month_effects=month_effects,
         threshold_free=pool.threshold_free,
-        site_dim=dims,
+        site_dims=dims,
         draws=pool.draws,
         chains=pool.chains,
         seed=pool.seed,

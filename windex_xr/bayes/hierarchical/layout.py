@@ -38,7 +38,7 @@ def layout_of(pool: Pool, source: Mapping[Any, Any]) -> Layout:
         "threshold": (by_month, speed_attrs(source, "threshold")),
         "n": (Output(months, np.int32), ratio_attrs(f"number of {counted}")),
         "years": (by_month, {"long_name": "times that the month was observed", "units": "year"}),
-        "rate": (by_month, ratio_attrs(f"{counted} in one whole month")),
+        "rate": (by_month, {"long_name": f"{counted} a year in this month", "units": "year-1"}),
         "steps": (by_month, ratio_attrs("time steps in one whole month")),
         "month_status": (Output(months, STATUS_DTYPE), status_attrs()),
         "rhat": (Output(), ratio_attrs("largest R-hat of the site's parameters")),

@@ -110,9 +110,9 @@ class Pool:
         return found | {"sigma": sigma, "xi": xi}
 
     def _observed(self, records: Sequence[SiteRecord], in_region: bool) -> Arrays:
-        n, readings, seconds, threshold = (
+        n, exceedances, readings, seconds, threshold = (
             np.stack([getattr(record, name) for record in records], axis=-1)
-            for name in ("counts", "readings", "seconds", "threshold")
+            for name in ("counts", "exceedances", "readings", "seconds", "threshold")
         )
         years = seconds / np.array(self.month_seconds)[:, None]
         seen = readings > 0
@@ -120,10 +120,10 @@ class Pool:
         threshold = np.where(np.isfinite(threshold), threshold, np.nan)
         per_year = np.divide(1, years, out=np.full(years.shape, np.nan), where=seen)
         rate, steps = np.where(unset, np.nan, n * per_year), readings * per_year
-        too_low = self.markov & seen & (2 * n >= readings)
+        too_low = seen & (2 * exceedances >= readings)
         month_status = (
             ~seen * Status.NO_DATA.value
-            | (seen & (n == 0)) * Status.NO_EXCEEDANCE.value
+            | (seen & ~unset & ~too_low & (n == 0)) * Status.NO_EXCEEDANCE.value
             | (unset | too_low) * Status.DOUBTFUL_THRESHOLD.value
             | np.transpose([_outlier(record) for record in records]) * Status.OUTLIER.value
         )
@@ -135,7 +135,7 @@ class Pool:
         status = (
             np.bitwise_or.reduce(month_status) & passed_on.value
             | ~has_data * Status.NO_DATA.value
-            | (has_data & ~n.any(axis=0)) * Status.NO_EXCEEDANCE.value
+            | ((seen & ~unset).any(axis=0) & ~n.any(axis=0)) * Status.NO_EXCEEDANCE.value
             | (has_data & ~in_season.all()) * Status.SEASONAL_RECORD.value
             | (has_data & (years.max(axis=0) < _SHORT_YEARS - 0.5)) * Status.SHORT_RECORD.value
             | np.array([record.saw_infinity for record in records]) * Status.INFINITE_VALUES.value
@@ -153,9 +153,12 @@ class Pool:
 
 
 def _outlier(record: SiteRecord) -> np.ndarray:
-    """True in the month of the site's largest value, if that is absurd."""
-    if record.values.size and screen(np.sort(record.values), 1.0) & Status.OUTLIER:
-        return np.arange(MONTHS) == record.month[record.values.argmax()]
+    """True in the months of the site's largest value, if that is absurd."""
+    # A run of missing-value codes becomes the month's quantile, which nothing then exceeds.
+    unexceeded = record.highest[np.isfinite(record.highest) & (record.exceedances == 0)]
+    values = np.append(record.values, unexceeded[unexceeded >= record.values.max(initial=0)])
+    if values.size and screen(np.sort(values), 1.0) & Status.OUTLIER:
+        return np.asarray(record.highest == record.highest.max())
     return np.zeros(MONTHS, bool)
 
 

@@ -29,6 +29,8 @@ class SiteRecord:
     precedes: np.ndarray  # or just after
     joined: np.ndarray  # whether that next reading exceeds too
     threshold: np.ndarray
+    highest: np.ndarray  # reading, if it reaches the threshold; else -inf
+    exceedances: np.ndarray  # before declustering
     readings: np.ndarray
     links: np.ndarray  # pairs of consecutive readings
     seconds: np.ndarray  # of observed time
@@ -46,6 +48,7 @@ class SiteRecord:
 @dataclass(frozen=True)
 class _HighMonth:
     threshold: float
+    highest: float
     values: np.ndarray
     steps: np.ndarray
     saw_infinity: bool
@@ -132,9 +135,12 @@ class _Exceedances:
         for cell, threshold in enumerate(high.threshold(self.quantile)):
             own = slice(high.offsets[cell], high.offsets[cell + 1])
             values, steps = high.values[own].astype(np.float64), high.steps[own]
-            above = values > threshold
+            above = (values > threshold) & np.isfinite(threshold)
+            highest = values.max(initial=-np.inf, where=values >= threshold)
+            # Values that tie with a quantile need not have been kept.
+            highest = highest if self.quantile is None else np.fmax(highest, threshold)
             infinite = bool(high.seen[cell] & SAW_INFINITY)
-            found[cell] = _HighMonth(threshold, values[above], steps[above], infinite)
+            found[cell] = _HighMonth(threshold, highest, values[above], steps[above], infinite)
         return {"high": found}
 
 
@@ -174,6 +180,9 @@ def _record(
     separation: int | None,
 ) -> SiteRecord:
     threshold[list(highs)] = [high.threshold for high in highs.values()]
+    highest, exceedances = np.full(MONTHS, -np.inf), np.zeros(MONTHS, int)
+    for at_month, high in highs.items():
+        highest[at_month], exceedances[at_month] = high.highest, high.values.size
     steps = np.concatenate([high.steps for high in highs.values()])
     order = np.argsort(steps)
     values, steps = np.concatenate([high.values for high in highs.values()])[order], steps[order]
@@ -195,6 +204,8 @@ def _record(
         linked[reading],
         linked[reading] & (np.diff(reading, append=-1) == 1),
         threshold,
+        highest,
+        exceedances,
         np.bincount(month, minlength=MONTHS),
         np.bincount(month, linked, MONTHS),
         np.bincount(month, spans, MONTHS),

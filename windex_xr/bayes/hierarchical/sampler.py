@@ -1,9 +1,10 @@
 """nutpie's NUTS, on coordinates in which the posterior is nearly a standard normal."""
 
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def sample(
             draws=draws,
             tune=WARM_UP,
             chains=chains,
-            cores=min(chains, CPU_COUNT),
+            cores=cores_for(chains),
             seed=seed,
             maxdepth=8,
             target_accept=0.9,
@@ -79,6 +80,15 @@ def sample(
     # A step past the end of a bounded tail is an ordinary rejection, not a sign of a funnel.
     inside = trace.posterior["outside"].to_numpy()[..., 0] == 0
     return points, float(np.mean(trace.sample_stats["diverging"].to_numpy() & inside))
+
+
+def cores_for(chains: int) -> int:
+    """One inside a cluster's worker, whose other cores have tasks of their own."""
+    if get_worker := getattr(sys.modules.get("distributed"), "get_worker", None):
+        with suppress(ValueError):
+            get_worker()
+            return 1
+    return min(chains, int(CPU_COUNT))
 
 
 def _nutpie() -> Any:
