@@ -4,7 +4,8 @@
 
 FOLDER holds Ireland_daily_from1990.csv and thresholds_kmh_by_month_site.csv (Fabbrucci,
 Pierdomenico and Randazzo 2021). Ours is timed warm through the public interface. NumPyro gets the
-same merged terms and the model as published, and only its draws after warm-up are timed.
+same merged terms and the model as published, and only its draws after warm-up and compilation are
+timed.
 """
 
 from timing import Report, timed, use_one_core
@@ -13,6 +14,7 @@ use_one_core()
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,13 +23,14 @@ import numpyro
 import pandas as pd
 import xarray as xr
 from numpyro import distributions as dist
-from numpyro.infer import MCMC, NUTS, init_to_value
+from numpyro import handlers
+from numpyro.infer import NUTS, init_to_value
 
 from windex_xr.bayes.hierarchical.records import site_records
 from windex_xr.bayes.hierarchical.terms import terms_of
 from windex_xr.extremes.series import read_series
 from windex_xr.kernels.convergence import rhat_and_ess
-from windex_xr.kernels.hierarchical.likelihood import Terms
+from windex_xr.kernels.hierarchical.likelihood import Terms, log_likelihood
 
 numpyro.enable_x64()
 
@@ -58,16 +61,45 @@ def model(terms: Terms) -> None:
     numpyro.factor("likelihood", total + calm)
 
 
+def check_likelihood(terms: Terms) -> None:
+    """Both samplers must have the same target."""
+    rng = np.random.default_rng(0)
+    point = {"alpha": rng.uniform(0.5, 0.8, 5)}
+    for name, mean, spread in (("log_sigma", 2.6, 0.1), ("xi", 0.06, 0.02)):
+        point[f"{name}_precisions"], point[f"{name}_mean"] = np.ones(2), np.zeros(())
+        point[f"{name}_month"] = rng.normal(0, spread, 12)
+        point[f"{name}_site"] = rng.normal(mean, spread, 5)
+
+    def evaluate(point: dict[str, np.ndarray]) -> tuple[jax.Array, ...]:
+        trace = handlers.trace(handlers.substitute(model, point)).get_trace(terms)
+        sigma, xi = jnp.exp(trace["log_sigma"]["value"]), trace["xi"]["value"]
+        return trace["likelihood"]["fn"].log_factor, sigma, xi
+
+    theirs, sigma, xi = map(np.array, jax.jit(evaluate)(point))
+    ours = log_likelihood(terms, sigma, xi, point["alpha"], np.empty((3, sigma.size)))
+    np.testing.assert_allclose(theirs + terms.constant, ours, rtol=1e-10)
+
+
 def by_numpyro(gust: xr.DataArray, threshold: xr.DataArray, draws: int) -> tuple[float, float]:
     places = site_records(read_series(gust, None, None, None), threshold, None)
     terms = terms_of([block.compute()[at] for block, at in places], True)
+    check_likelihood(terms)
     start = {"log_sigma_site": jnp.full(5, 2.4), "xi_site": jnp.full(5, 0.05)}
     start |= {f"{name}_month": jnp.zeros(12) for name in ("log_sigma", "xi")}
     sampler = NUTS(lambda: model(terms), init_strategy=init_to_value(values=start))
-    run = MCMC(sampler, num_warmup=min(draws, 500), num_samples=draws)
-    run.warmup(jax.random.key(0))
-    seconds, _ = timed(lambda: run.run(jax.random.key(1)), 1)
-    found = np.hstack([run.get_samples()[name] for name in ("log_sigma", "xi", "alpha")])
+    warm_up = min(draws, 500)
+    state = sampler.init(jax.random.key(0), warm_up)
+    # One compiled step serves the warm-up and the draws; `MCMC.run` would compile again.
+    step = jax.jit(lambda state: sampler.sample(state, (), {}))
+
+    def advance(state: Any, steps: int) -> list[Any]:
+        return jax.block_until_ready([state := step(state) for _ in range(steps)])
+
+    state = advance(state, warm_up)[-1]
+    seconds, states = timed(lambda: advance(state, draws), 1)
+    points = {name: np.stack([own.z[name] for own in states]) for name in state.z}
+    drawn = jax.jit(jax.vmap(sampler.postprocess_fn((), {})))(points)
+    found = np.hstack([drawn[name] for name in ("log_sigma", "xi", "alpha")])
     return seconds, min(rhat_and_ess(np.array(column[None]))[1] for column in found.T)
 
 
