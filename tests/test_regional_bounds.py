@@ -52,7 +52,7 @@ def test_against_lmomrfa(reference, name, case):
     check(factor / growth.upper, theirs, "rel.bound.0.05", noise["rel_bound_0.05"])
     check(factor / growth.lower, theirs, "rel.bound.0.95", noise["rel_bound_0.95"])
     check(growth.rmse / factor, theirs, "rel.RMSE", noise["rel_RMSE"])
-    accuracy = fit.evt.accuracy(periods, dist=expected["dist"], resamples=10_000)
+    accuracy = fit.evt.accuracy(periods, dists=expected["dist"], resamples=10_000)
     check(accuracy.relative_bias, expected, "rel_bias_derived", noise["rel_bias"])
     check(accuracy.relative_rmse, theirs, "rel.RMSE", noise["rel_RMSE"])
 

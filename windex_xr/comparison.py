@@ -16,7 +16,7 @@ from windex_xr.extremes.calms import without_calm_blocks
 from windex_xr.fits import fit
 from windex_xr.fitting.model import Model
 from windex_xr.levels import return_level
-from windex_xr.results import describe, ratio_attrs
+from windex_xr.results import describe, ratio_attrs, wind_name
 
 # Of more cells than this in memory, the draws are made again for each step instead of being held.
 _MOST_CELLS_WITH_DRAWS = 1000
@@ -131,7 +131,8 @@ def compare(
     if priors:
         kinds = [one.attrs.get("prior", "none") for one in fits.values()]
         result = result.assign_coords(prior=("dist", kinds, {"long_name": "kind of prior"}))
-    title = f"Distributions fitted to the block maxima of {maxima.attrs['source_variable']}"
+    title = f"Distributions fitted to the block maxima of {wind_name(maxima.attrs)}"
+    result = result.transpose("return_period", "dist", ...)
     return describe(result, "comparison", title, maxima.attrs, **settings)
 
 

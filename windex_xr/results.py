@@ -64,6 +64,12 @@ def describe(
     return stamped
 
 
+def wind_name(described: Mapping[Any, Any]) -> str:
+    """The wind that went in, for a title."""
+    name = str(described.get("source_variable", "wind speed"))
+    return f"{name} by sector" if "source_sectors" in described else name
+
+
 def speed_attrs(
     described: Mapping[Any, Any], long_name: str, *, standard: bool = False
 ) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from windex_xr.errors import OptionError, listing
 from windex_xr.fitting.estimation import variable_attrs
 from windex_xr.fitting.model import Model
 from windex_xr.options import random_seed, whole_number
-from windex_xr.results import describe, ratio_attrs, speed_attrs
+from windex_xr.results import describe, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, status_attrs
 
 KIND = "posterior"
@@ -59,7 +59,7 @@ def sample_posterior(
     title = (
         f"Posterior of the {model.family.long_name} distribution of the "
         f"{'storm peaks' if model.of_peaks else 'block maxima'} of "
-        f"{extremes.attrs['source_variable']}"
+        f"{wind_name(extremes.attrs)}"
     )
     given = describe(extremes, KIND, title, extremes.attrs, **settings)
     sampler = Sampler.of_posterior(given.attrs)

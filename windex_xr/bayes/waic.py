@@ -11,7 +11,7 @@ from windex_xr.bayes.draws import map_draws
 from windex_xr.bayes.posterior import KIND
 from windex_xr.errors import DataError
 from windex_xr.fitting.fitted import FittedCells
-from windex_xr.results import describe, kind_of, ratio_attrs
+from windex_xr.results import describe, kind_of, ratio_attrs, wind_name
 
 _LONG_NAMES = {
     "waic": "widely applicable information criterion",
@@ -44,7 +44,7 @@ def waic(posterior: xr.Dataset) -> xr.Dataset:
     result = map_draws(posterior, _waic, list(_LONG_NAMES), {}, with_extremes=True, weight=weight)
     for name, long_name in _LONG_NAMES.items():
         result.variables[name].attrs = ratio_attrs(long_name)
-    title = f"WAIC of the posterior of {posterior.attrs.get('source_variable', 'wind speed')}"
+    title = f"WAIC of the posterior of {wind_name(posterior.attrs)}"
     return describe(result, "waic", title, posterior.attrs)
 
 

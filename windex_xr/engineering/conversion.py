@@ -7,7 +7,7 @@ import xarray as xr
 
 from windex_xr.errors import DataError, OptionError, listing
 from windex_xr.io.units import parse_unit
-from windex_xr.results import describe, kind_of, require_variables, speed_attrs
+from windex_xr.results import describe, kind_of, require_variables, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, Status
 
 ESTIMATES = ("return_level", "predictive", "lower", "upper")
@@ -35,7 +35,7 @@ def plain_levels(data: xr.Dataset | xr.DataArray, method: str) -> xr.Dataset:
     status = data[flags].variable
     # `.where()` on levels turns their status into floats with NaN.
     levels["status"] = status.fillna(Status.NO_DATA.value) if status.dtype.kind == "f" else status
-    title = f"Return levels of {data.attrs.get('source_variable', 'wind speed')}"
+    title = f"Return levels of {wind_name(data.attrs)}"
     return describe(levels, "levels", title, data.attrs)
 
 
@@ -51,7 +51,8 @@ def scaled(levels: xr.Dataset, factor: xr.Variable, step: str, **changed: Any) -
         variables[name].attrs = speed_attrs(attrs, long_name, standard=name == "return_level")
     variables["status"] = status_with_gaps(levels, factor)
     converted = xr.Dataset(variables, levels.coords)
-    return describe(converted, "levels", attrs["title"], attrs, conversions=record(levels, step))
+    title = f"Return levels converted from those of {wind_name(attrs)}"
+    return describe(converted, "levels", title, attrs, conversions=record(levels, step))
 
 
 def status_with_gaps(levels: xr.Dataset, factor: xr.Variable) -> xr.Variable:

@@ -21,7 +21,7 @@ from windex_xr.engineering.heights import height_of
 from windex_xr.errors import DataError, WindexWarning
 from windex_xr.io.units import SI
 from windex_xr.options import number_between
-from windex_xr.results import describe
+from windex_xr.results import describe, wind_name
 
 # IEC 61400-1: Vref of classes I, II and III in m/s, and Ve50 over Vref.
 REFERENCE_SPEEDS = (50.0, 42.5, 37.5)
@@ -78,7 +78,8 @@ def iec_class(levels: xr.Dataset) -> xr.Dataset:
         classes[name].attrs = {"long_name": long_name, "units": SI}
     result = xr.Dataset(classes | {"status": levels.variables["status"]}, levels.coords)
     conversions = record(levels, "class by the reference speeds of IEC 61400-1")
-    return describe(result, "iec_class", "Turbine classes", levels.attrs, conversions=conversions)
+    title = f"IEC 61400-1 turbine classes from the 50-year level of {wind_name(levels.attrs)}"
+    return describe(result, "iec_class", title, levels.attrs, conversions=conversions)
 
 
 def velocity_pressure(
@@ -121,7 +122,7 @@ def velocity_pressure(
         pressures["velocity_pressure" if name == "return_level" else name] = pressure
     result = xr.Dataset(pressures | {"status": status_with_gaps(levels, density)}, levels.coords)
     conversions = record(levels, f"velocity pressure with {words}")
-    title = f"Velocity pressures of {levels.attrs.get('source_variable', 'wind speed')}"
+    title = f"Velocity pressures of {wind_name(levels.attrs)}"
     return describe(result, "velocity_pressure", title, levels.attrs, conversions=conversions)
 
 
@@ -133,7 +134,8 @@ def _fifty_years(levels: xr.Dataset) -> xr.Dataset:
 
 
 def _require_reference_wind(levels: xr.Dataset) -> None:
-    if "source_sectors" in levels.attrs or "month" in levels["return_level"].coords:
+    is_divided = levels.attrs.keys() & {"source_sectors", "by_month"}
+    if is_divided or "month" in levels["return_level"].coords:
         raise DataError(
             "A turbine class needs the level of all directions and the whole year, which is "
             "higher than that of any sector or month. Fit the undivided series."

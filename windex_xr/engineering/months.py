@@ -12,7 +12,7 @@ from windex_xr.extremes.series import read_series
 from windex_xr.extremes.time_axis import parse_months
 from windex_xr.fits import fit, fit_gev, fit_gpd, fit_gumbel
 from windex_xr.levels import return_level
-from windex_xr.results import describe, ratio_attrs
+from windex_xr.results import describe, ratio_attrs, wind_name
 
 _OWN_FITS: dict[str, Callable[..., xr.Dataset]] = {
     "gpd": fit_gpd,
@@ -77,6 +77,6 @@ def levels_by_month(
         each.append(levels.assign(n=fitted.variables["n"]))
     joined = xr.concat(each, "month", "all", "minimal", "override", join="exact")
     joined = joined.assign_coords(month=("month", list(wanted), ratio_attrs("calendar month")))
-    title = f"{each[0].attrs['title']} by month"
+    title = f"Return levels of {wind_name(each[0].attrs)}, from a fit to each month"
     joined = joined.transpose("return_period", "month", ...)
-    return describe(joined, "levels", title, each[0].attrs, months=list(wanted))
+    return describe(joined, "levels", title, each[0].attrs, months=list(wanted), by_month=True)

@@ -16,7 +16,7 @@ from windex_xr.extremes.seasons import LEAST_SEASONS, Season
 from windex_xr.extremes.series import Series, read_series
 from windex_xr.extremes.time_axis import no_date, parse_months, years_of
 from windex_xr.options import number_between, whole_number
-from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
+from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, Status
 
 BLOCK_VARIABLES = [
@@ -118,7 +118,7 @@ def block_maxima(
             "min_coverage": min_coverage,
             "months": season.setting,
         }
-    title = f"Block maxima of {series.source['source_variable']}"
+    title = f"Block maxima of {wind_name(series.source)}"
     return describe(_labelled(maxima, series), "block_maxima", title, series.source, **settings)
 
 

@@ -16,7 +16,7 @@ from windex_xr.extremes.storms import Storms
 from windex_xr.kernels.samples import FEWEST_EXTREMES, SHORT_EXTREMES
 from windex_xr.kernels.waits import intervals_estimates
 from windex_xr.options import one_of
-from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
+from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, Status
 
 
@@ -75,7 +75,7 @@ def extremal_index(
     found.variables["theta"].attrs = ratio_attrs("extremal index")
     found.variables["threshold"].attrs = speed_attrs(series.source, "threshold")
     found.variables["n_exceedances"].attrs = ratio_attrs("number of exceedances")
-    title = f"Extremal index of {series.source['source_variable']}, by {method}"
+    title = f"Extremal index of {wind_name(series.source)}, by {method}"
     settings |= {"method": method, "months": season.setting}
     return describe(found, "extremal_index", title, series.source, **settings)
 

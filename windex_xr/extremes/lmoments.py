@@ -9,7 +9,7 @@ from windex_xr.cells import Output, map_cells
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.calms import without_calm_blocks
 from windex_xr.kernels.samples import in_order, lmoments_of_cells
-from windex_xr.results import describe, ratio_attrs, speed_attrs
+from windex_xr.results import describe, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE
 
 
@@ -62,7 +62,7 @@ def lmoments(
     found = map_cells(_lmoments, inputs, outputs)
     for name, own in attrs.items():
         found.variables[name].attrs = own
-    title = f"L-moments of the block maxima of {maxima.attrs['source_variable']}"
+    title = f"L-moments of the block maxima of {wind_name(maxima.attrs)}"
     result = maxima.assign({name: found.variables[name] for name in outputs})
     return describe(result, "lmoments", title, maxima.attrs)
 

@@ -19,7 +19,7 @@ from windex_xr.kernels.compiling import pointer
 from windex_xr.kernels.distributions.family import REFINER
 from windex_xr.kernels.estimation import fit_cells
 from windex_xr.options import confidence_level, finite_numbers, number_between
-from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
+from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, Status
 
 _CANDIDATES = 25
@@ -104,7 +104,7 @@ def threshold_scan(
         settings |= {"separation": separation and str(separation), "months": season.setting}
     for name, attrs in _variable_attrs(source).items():
         found.variables[name].attrs = attrs
-    title = f"Threshold scan of {source['source_variable']}"
+    title = f"Threshold scan of {wind_name(source)}"
     return describe(found, "threshold_scan", title, source, **settings)
 
 

@@ -16,7 +16,14 @@ from windex_xr.fitting.estimation import FEWEST_RESAMPLES
 from windex_xr.kernels.record_tests import TESTS, examine_records, pairwise_slopes
 from windex_xr.kernels.samples import UNUSABLE, in_order, lmoments_of_cells
 from windex_xr.options import confidence_level, number_between, random_seed, whole_number
-from windex_xr.results import describe, kind_of, ratio_attrs, require_variables, speed_attrs
+from windex_xr.results import (
+    describe,
+    kind_of,
+    ratio_attrs,
+    require_variables,
+    speed_attrs,
+    wind_name,
+)
 from windex_xr.status import STATUS_DTYPE, Status
 
 _SPEARMAN = TESTS.index("spearman")
@@ -116,7 +123,7 @@ def assumptions(
     found = found.assign_coords(test=("test", list(TESTS), {"long_name": "test"}))
     if fdr is not None:
         found = _with_discoveries(found, settings["fdr"])
-    title = f"Tests of the extremes of {extremes.attrs['source_variable']}"
+    title = f"Tests of the extremes of {wind_name(extremes.attrs)}"
     return describe(found.transpose("test", ...), "assumptions", title, extremes.attrs, **settings)
 
 

@@ -12,7 +12,7 @@ from windex_xr.kernels.bootstrap import bootstrap_covariances
 from windex_xr.kernels.estimation import fit_cells
 from windex_xr.kernels.samples import in_order
 from windex_xr.options import random_seed, whole_number
-from windex_xr.results import describe, ratio_attrs
+from windex_xr.results import describe, ratio_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE
 
 FEWEST_RESAMPLES = 20
@@ -43,10 +43,11 @@ def fit_extremes(extremes: xr.Dataset, model: Model, resamples: Any, seed: Any) 
     result = xr.Dataset(
         {**{name: fitted.variables[name] for name in outputs}, **kept}, extremes.coords
     )
+    raised = "" if model.power == 1 else f" to the power {model.power:g}"
     title = (
         f"Fit of the {model.family.long_name} distribution to the "
         f"{'storm peaks' if model.of_peaks else 'block maxima'} of "
-        f"{extremes.attrs['source_variable']}, by {METHOD_NAMES[model.method]}"
+        f"{wind_name(extremes.attrs)}{raised}, by {METHOD_NAMES[model.method]}"
     )
     return describe(result, "fit", title, extremes.attrs, **settings)
 

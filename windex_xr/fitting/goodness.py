@@ -12,7 +12,7 @@ from windex_xr.kernels.bootstrap import keys_of_samples
 from windex_xr.kernels.goodness import TESTS, bootstrap_distances
 from windex_xr.kernels.samples import in_order
 from windex_xr.options import number_between, random_seed, whole_number
-from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs
+from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, Status
 
 # Speeds this close, relative to their size, differ by single precision only.
@@ -80,7 +80,7 @@ def goodness_of_fit(
     for name, own in attrs.items():
         found.variables[name].attrs = own
     found = found.assign_coords(test=("test", list(TESTS), {"long_name": "test"}))
-    title = f"Goodness of the fit to {fit.attrs.get('source_variable', 'wind speed')}"
+    title = f"Goodness of the fit to {wind_name(fit.attrs)}"
     found = found.transpose("test", ...)
     return describe(found, "goodness_of_fit", title, fit.attrs, resamples=resamples, seed=seed)
 

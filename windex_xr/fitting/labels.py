@@ -7,8 +7,21 @@ import numpy as np
 import xarray as xr
 
 from windex_xr.errors import OptionError, listing
+from windex_xr.fitting.model import COVARIATE_KIND
 from windex_xr.options import finite_numbers
-from windex_xr.results import describe, period_coordinate, speed_attrs
+from windex_xr.results import describe, period_coordinate, speed_attrs, wind_name
+
+_ORIGINS = {
+    "regional": ", from a regional fit",
+    "ungauged": " at ungauged places, from a regional fit",
+    "posterior": ", from a posterior",
+    "hierarchical": ", from the hierarchical model",
+    COVARIATE_KIND: ", from a fit with covariates",
+}
+
+
+def _origin(fit_attrs: Mapping[Any, Any]) -> str:
+    return _ORIGINS.get(fit_attrs.get("windex_kind", ""), "")
 
 
 def label_levels(
@@ -30,7 +43,7 @@ def label_levels(
     levels = levels.transpose("return_period", ...)
     for name in attrs.keys() & levels.keys():
         levels.variables[name].attrs = attrs[name]
-    title = f"Return levels of {fit_attrs.get('source_variable', 'wind speed')}"
+    title = f"Return levels of {wind_name(fit_attrs)}{_origin(fit_attrs)}"
     return describe(levels, "levels", title, fit_attrs, periods_in=periods_in, **settings)
 
 
@@ -56,5 +69,5 @@ def speeds_to_ask(speed: Any, fit: xr.Dataset) -> xr.DataArray:
 
 def label_periods(periods: xr.Dataset, fit_attrs: Mapping[Any, Any]) -> xr.Dataset:
     periods.variables["return_period"].attrs = {"long_name": "return period", "units": "year"}
-    title = f"Return periods of {fit_attrs.get('source_variable', 'wind speed')}"
+    title = f"Return periods of {wind_name(fit_attrs)}{_origin(fit_attrs)}"
     return describe(periods, "return_periods", title, fit_attrs)

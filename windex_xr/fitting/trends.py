@@ -104,7 +104,8 @@ def fit_trends(maxima: xr.Dataset, model: Model, arguments: Mapping[str, Any]) -
     variables: dict[Any, xr.Variable] = {name: fitted.variables[name] for name in outputs}
     variables["n"] = stationary.variables["n"]
     for name, covariate in values.items():
-        covariate.attrs["long_name"] = f"covariate {name}"
+        units = attrs[f"{name}_mean"]["units"]
+        covariate.attrs |= {"long_name": f"covariate {name}", "units": units}
         variables[f"covariate_{name}"] = covariate
     kept = {name: maxima.variables[name] for name in maxima.data_vars if name not in variables}
     return describe(

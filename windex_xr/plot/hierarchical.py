@@ -154,7 +154,7 @@ def _one_pool(
         raise DataError(f"{method}() needs the whole Dataset that fit_hierarchical() returns.")
     require_variables(fit, [*needed, "status"], f"{method}()")
     fit = fit.set_coords({"region_id"} & {*fit.variables})
-    fit, site = select(fit, selection), str(fit.attrs["site_dim"])
+    fit, site = select(fit, selection), str(fit.attrs["site_dims"])
     pooled = [dim for dim in fit["status"].dims if f" {dim} " in f" {site} "]
     only_along(fit["status"], pooled)
     fit = fit.squeeze([dim for dim in fit["status"].dims if dim not in pooled]).compute()

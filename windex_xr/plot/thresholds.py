@@ -27,6 +27,7 @@ def thresholds(
     *,
     mark: float | xr.DataArray | None = None,
     ax: "Sequence[Axes] | None" = None,
+    title: str | None = None,
     **selection: Any,
 ) -> "list[Axes]":
     """Mean residual life, shape and modified scale of one cell, against the threshold.
@@ -40,6 +41,8 @@ def thresholds(
         A threshold to draw as a line, such as `fit.threshold`.
     ax
         Three Axes to draw on. They are returned.
+    title
+        In place of the figure's own.
     **selection
         The cell, such as `station="Dublin"`.
 
@@ -69,7 +72,8 @@ def thresholds(
     _count_storms(axes[0], cell)
     synthetic = "synthetic data" if style.is_synthetic(cell) else ""
     heading = str(cell.attrs.get("title", "Threshold scan"))
-    style.set_title(axes[0], heading, [*place_of(cell), synthetic])
+    details = place_of(cell) if title is None else []
+    style.set_title(axes[0], heading if title is None else title, [*details, synthetic])
     return axes
 
 

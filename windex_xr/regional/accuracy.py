@@ -16,7 +16,7 @@ from windex_xr.regional.bounds import map_pools, simulation_settings
 from windex_xr.regional.curves import CANDIDATES
 from windex_xr.regional.lookup import region_curves
 from windex_xr.regional.simulation import Pool, growth_ratios
-from windex_xr.results import describe, period_coordinate, ratio_attrs
+from windex_xr.results import describe, period_coordinate, ratio_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE
 
 MEASURES = {
@@ -30,7 +30,7 @@ def accuracy(
     fit: xr.Dataset,
     periods: ArrayLike,
     *,
-    dist: str | Sequence[str] = CANDIDATES,
+    dists: str | Sequence[str] = CANDIDATES,
     truth: str | None = None,
     periods_in: str = "years",
     resamples: int | None = None,
@@ -47,7 +47,7 @@ def accuracy(
     ----------
     periods, periods_in
         Return periods, each above 1, in "years" or "blocks".
-    dist
+    dists
         The distribution to fit, or several.
     truth
         The distribution to draw from; by default the one that is fitted. Naming one shows what
@@ -74,9 +74,10 @@ def accuracy(
     region_curves(fit, purpose)
     one_of("periods_in", periods_in, ["years", "blocks"])
     numbers = return_periods(periods)
-    names = list(dict.fromkeys(one_of("dist", name, FAMILIES) for name in np.ravel(dist).tolist()))
+    asked_for = np.ravel(dists).tolist()
+    names = list(dict.fromkeys(one_of("dists", name, FAMILIES) for name in asked_for))
     if not names:
-        raise OptionError("dist is empty. Name a distribution, such as dist='gev'.")
+        raise OptionError("dists is empty. Name a distribution, such as dists=['gev'].")
     settings = simulation_settings(fit, resamples, seed, correlation, purpose)
     if truth is not None:
         settings["truth"] = one_of("truth", truth, FAMILIES)
@@ -98,8 +99,8 @@ def accuracy(
     ).transpose("return_period", "dist", ...)
     for name, long_name in MEASURES.items():
         result.variables[name].attrs = ratio_attrs(long_name)
-    title = "Accuracy of the regional growth curve"
-    result = result.squeeze("dist") if isinstance(dist, str) else result
+    title = f"Accuracy of the regional growth curve of {wind_name(fit.attrs)}"
+    result = result.squeeze("dist") if isinstance(dists, str) else result
     return describe(result, "accuracy", title, fit.attrs, periods_in=periods_in, **settings)
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import OptionError
+from windex_xr.fitting.estimation import FEWEST_RESAMPLES
 from windex_xr.kernels.compiling import Floats
 from windex_xr.kernels.distributions import FAMILIES
 from windex_xr.options import confidence_level, one_of, random_seed, whole_number
@@ -18,7 +19,6 @@ from windex_xr.regional.simulation import Pool, bound_factors, growth_ratios, in
 from windex_xr.results import require_variables
 
 RESAMPLES = 1000
-FEWEST_RESAMPLES = 20
 RATIOS = ["regional_t", "regional_t3", "regional_t4", "regional_t5"]
 FACTORS = ("lower", "upper", "rmse", "growth_error", "index_error")
 _NAMES = list(FAMILIES)

@@ -18,7 +18,7 @@ from windex_xr.regional.labels import assign_regions, find_site_dims, region_ids
 from windex_xr.regional.layout import make_room, own_coordinates, pool_layout, site_layout
 from windex_xr.regional.neighbourhoods import neighbourhood_options, pool_neighbours
 from windex_xr.regional.sites import index_and_range, site_table
-from windex_xr.results import describe
+from windex_xr.results import describe, wind_name
 
 
 def regional(
@@ -188,7 +188,7 @@ def regional(
         flag_unresolved(variables, forming["max_h"])
     result = table.assign(variables).assign_coords(own_coordinates(names))
     result["index_se"] = index_standard_error(result, index)
-    title = "Regional frequency analysis"
+    title = f"Regional frequency analysis of {wind_name(table.attrs)}"
     return describe(
         result,
         "regional",

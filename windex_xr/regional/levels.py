@@ -17,6 +17,7 @@ from windex_xr.results import (
     ratio_attrs,
     require_variables,
     speed_attrs,
+    wind_name,
 )
 from windex_xr.status import STATUS_DTYPE
 
@@ -92,7 +93,7 @@ def growth_curve(
     growth = growth.rename(return_level="growth_factor").transpose("return_period", ...)
     long_name = f"growth factor: return level over the {fit.attrs['index']}"
     growth.variables["growth_factor"].attrs = ratio_attrs(long_name)
-    title = "Regional growth curve"
+    title = f"Regional growth curve of {wind_name(fit.attrs)}"
     return describe(growth, "growth_curve", title, fit.attrs, periods_in=periods_in, **interval)
 
 

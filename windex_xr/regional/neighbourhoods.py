@@ -18,7 +18,7 @@ from windex_xr.regional.labels import find_site_dims
 from windex_xr.regional.layout import Layout, make_room, own_coordinates, pool_layout, site_layout
 from windex_xr.regional.neighbourhoods_survey import SURVEYED, Recipe, Survey
 from windex_xr.regional.sites import index_and_range
-from windex_xr.results import describe, ratio_attrs
+from windex_xr.results import describe, ratio_attrs, wind_name
 
 DIAGNOSTICS = ("V", "H", "Z")
 SCREENING = ("discordancy", "discordant", "discordancy_critical")
@@ -90,7 +90,7 @@ def pool_neighbours(
     return describe(
         result,
         "regional",
-        "Regional frequency analysis by region of influence",
+        f"Regional frequency analysis of {wind_name(table.attrs)}, by region of influence",
         table.attrs,
         method="lmoments",
         site_dims=dims,

@@ -12,7 +12,7 @@ from windex_xr.positions import find_positions
 from windex_xr.regional import places as placing
 from windex_xr.regional.index_regression import FEWEST_DEGREES_OF_FREEDOM, regress_index
 from windex_xr.regional.lookup import region_curves
-from windex_xr.results import describe, ratio_attrs, require_variables, speed_attrs
+from windex_xr.results import describe, ratio_attrs, require_variables, speed_attrs, wind_name
 
 GAUGED = "gauged_"
 _PURPOSE = "ungauged()"
@@ -98,7 +98,7 @@ def ungauged(
     return describe(
         _with_fit(result, fit, others),
         "ungauged",
-        "Regional fit at ungauged places",
+        f"Regional fit of {wind_name(fit.attrs)} at ungauged places",
         fit.attrs,
         gauged_sites=int(np.prod([fit.sizes[dim] for dim in placing.site_dims_of(fit)])),
         place_dims=[dim for dim in result["index_value"].dims if dim not in others],
