@@ -281,7 +281,7 @@ def test_comparison_ranks_by_aic(irish):
         assert curve.get_label().lower().startswith(dist)
         np.testing.assert_allclose(curve.get_ydata(), cell.return_level.sel(dist=dist))
     bars = np.array(parts(ax, "bars")[0].get_segments())[:, :, 1].T
-    np.testing.assert_allclose(bars, [cell.lower[0], cell.upper[0]])
+    np.testing.assert_allclose(bars, [cell.lower.isel(dist=0), cell.upper.isel(dist=0)])
     one = models.evt.plot.comparison(station="Shannon", dist="gev", intervals=False)
     assert (len(parts(one, "curve")), parts(one, "bars")) == (1, [])
     with pytest.raises(wx.WindexError, match="compare"):
