@@ -57,7 +57,7 @@ def chart(periods: Floats, level: Floats, limits: Floats, observed: Floats) -> C
 
     band, remarks = "", []
     if limits.size:
-        bounded = ~np.isnan(limits).any(axis=0)
+        bounded = ~np.asarray(np.isnan(limits).any(axis=0))
         for run in np.split(np.arange(periods.size), np.flatnonzero(np.diff(bounded)) + 1):
             if bounded[run[0]]:
                 lower, upper = (pairs(periods[run], limit[run]) for limit in limits)
