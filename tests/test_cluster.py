@@ -86,4 +86,6 @@ def test_progress_counts_a_clusters_tasks(client):
 @pytest.mark.parametrize("kind", FITS)
 def test_worker_processes_give_equal_numbers(client, grid, kind):
     expected = FITS[kind](grid)
-    xr.testing.assert_equal(FITS[kind](grid.chunk(time=2000, lon=2)).compute(), expected)
+    found = FITS[kind](grid.chunk(time=2000, lon=2)).compute()
+    # A kernel fresh from the compiler may order a sum differently from its cached copy.
+    xr.testing.assert_allclose(found, expected, rtol=1e-11, atol=0)

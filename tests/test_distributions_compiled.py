@@ -56,7 +56,7 @@ def test_another_process_compiles_nothing():
     for family in FAMILIES.values():
         for name in "from_lmoments", "cdf", "quantile":
             family.pointer(name)
-    run = subprocess.run(
-        [sys.executable, "-c", USE_EVERY_FAMILY], capture_output=True, text=True, check=False
-    )
+    # -P: the installed package that this process uses, not a checkout in the working folder.
+    command = [sys.executable, "-P", "-c", USE_EVERY_FAMILY]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
