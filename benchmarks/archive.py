@@ -70,16 +70,21 @@ def run_job(job: str, files: list[Path], out: Path) -> None:
         with xr.open_mfdataset(files, chunks={"time": 1488}) as archive:
             archive["wind_speed"].max("time").compute()
         return
-    wind = wx.open_wind(files)
+    wind = wx.open_wind(files, chunks={"time": 496} if job == "small chunks" else None)
     if job == "xclim":
         from xclim.indices import stats
 
         maxima = wind["wind_speed"][:, :CROP, :CROP].resample(time="YS").max().chunk(time=-1)
         stats.parametric_quantile(stats.fit(maxima, "genextreme", method="ML"), 0.98).compute()
         return
-    fit = wind.evt.fit_gpd(quantile=0.98) if job == "gpd" else wind.evt.fit_gev()
-    ci = "bootstrap" if job == "bootstrap" else "delta"
-    fit.evt.return_level(PERIODS, ci=ci).evt.to_netcdf(out / "atlas.nc")
+    of_peaks = job in ("gpd", "small chunks")
+    fit = wind.evt.fit_gpd(quantile=0.98) if of_peaks else wind.evt.fit_gev()
+    # Enough resamples to dwarf the read, which the NetCDF library does on one thread.
+    resamples = 6000 if len(files) == len(YEARS) else 20
+    interval = (
+        {"ci": "bootstrap", "resamples": resamples} if job == "bootstrap" else {"ci": "delta"}
+    )
+    fit.evt.return_level(PERIODS, **interval).evt.to_netcdf(out / "atlas.nc")
 
 
 def measure(job: str, files: list[Path], warm_up: list[Path], threads: int, repeats: int) -> Cost:
@@ -137,11 +142,11 @@ def main(folder: Path) -> None:
         row(f"{name} atlas, files to NetCDF", long.seconds, "max", reading.seconds, "s", most)
         row(f"{name}: memory, 50 years", long.megabytes, "5 years", short.megabytes, "MB", 1.5)
         row(f"{name}: 10 times the cells", long.seconds, "small grid", few.seconds, "s", 11)
-    two, one = cost("bootstrap", small, 2), cost("bootstrap", small, 1)
+    two, one = cost("bootstrap", small, 2, 1), cost("bootstrap", small, 1, 1)
     row("bootstrap intervals on two cores", two.seconds, "one core", one.seconds, "s", 0.6)
     cap = values.nbytes / 4e6
-    capped = in_a_process("gpd", whole, small[:5], 2, 1, cap=cap)
-    row("GPD under a memory cap", capped.megabytes, "a quarter of the archive", cap, "MB", 1)
+    capped = in_a_process("small chunks", whole, small[:5], 2, 1, cap=cap)
+    row("GPD in 9 MB chunks, capped", capped.megabytes, "a quarter of the archive", cap, "MB", 1)
     peer = cost("xclim", whole, repeats=1)
     print(f"\nxclim, GEV levels without intervals on {CROP**2} cells: {peer.seconds:.1f} s")
     report.finish()
