@@ -33,10 +33,9 @@ def return_level(
 ) -> xr.Dataset:
     """Each place's index times its growth curve, with the errors of both in the bounds."""
     fit = _fit_of(places, "A return level")
-    optional = {"resamples": resamples, "seed": seed, "correlation": correlation}
-    options: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
+    optional: dict[str, Any] = {"resamples": resamples, "seed": seed, "correlation": correlation}
     curves = regional.growth_curve(
-        fit, periods, ci=ci, level=level, periods_in=periods_in, **options
+        fit, periods, ci=ci, level=level, periods_in=periods_in, **optional
     )
     growth = _at_places(curves, fit, places)
     index = places["index_value"]
