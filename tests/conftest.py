@@ -46,3 +46,11 @@ def no_compute():
         raise AssertionError("computed while it should only build a graph")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

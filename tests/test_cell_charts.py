@@ -10,13 +10,7 @@ from scipy import stats
 import windex_xr as wx
 from windex_xr.plot import level_chart, return_levels
 
-pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("close_figures")]
 
 
 @pytest.fixture(scope="module")

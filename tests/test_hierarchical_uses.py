@@ -1,6 +1,5 @@
 """From a series through the sampler to levels, the check of maxima, figures and an atlas."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,10 +13,7 @@ NAMES = ["$a^$", "b", "c", "short"]
 QUICK = {"draws": 150, "chains": 2}
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
+pytestmark = pytest.mark.usefixtures("close_figures")
 
 
 @pytest.fixture(scope="module")

@@ -9,11 +9,7 @@ from numpy.testing import assert_allclose
 
 import windex_xr as wx
 
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
+pytestmark = pytest.mark.usefixtures("close_figures")
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,7 @@ import windex_xr as wx
 QUICK = {"method": "bayes", "draws": 300, "chains": 2}
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
+pytestmark = pytest.mark.usefixtures("close_figures")
 
 
 @pytest.fixture(scope="module")

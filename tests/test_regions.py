@@ -1,7 +1,6 @@
 """Forming regions, and their figures."""
 
 import dask
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,10 +39,7 @@ def flagged(status, bit):
     return (status.values & bit) != 0
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
+pytestmark = pytest.mark.usefixtures("close_figures")
 
 
 def test_ward_memberships_and_heights_of_lmomrfa(shared, reference):
