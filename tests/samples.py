@@ -72,3 +72,9 @@ def regional_stations(sites=24, years=35, seed=0):
         name="gust",
         attrs={"units": "m s-1", "long_name": "synthetic gust"},
     )
+
+
+def peaks_by_pandas(wind, threshold, separation):
+    above = wind.to_series().loc[lambda values: (values > threshold) & np.isfinite(values)]
+    storm = (above.index.to_series().diff() > pd.Timedelta(separation)).cumsum()
+    return above.loc[above.groupby(storm).idxmax()]

@@ -1,19 +1,12 @@
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import daily_grid, rain, series
+from samples import daily_grid, peaks_by_pandas, rain, series
 
 import windex_xr as wx
 from windex_xr.extremes import graph
-
-
-def peaks_by_pandas(wind, threshold, separation):
-    above = wind.to_series().loc[lambda values: (values > threshold) & np.isfinite(values)]
-    storm = (above.index.to_series().diff() > pd.Timedelta(separation)).cumsum()
-    return above.loc[above.groupby(storm).idxmax()]
 
 
 def test_storms_by_hand():

@@ -66,9 +66,7 @@ def _write_atlas(path: Path, winds: xr.Dataset, plan: Plan) -> None:
         if (settings.workers or 0) > 1 and result["status"].chunks:
             compile_kernels(winds, settings)
     if settings.resume:
-        total = sum(stage.saving.size for stage in plan.stages)
-        done = total - sum(len(stage.missing()) for stage in plan.stages)
-        console().print(f"Resuming: {done:,} of {total:,} tiles are finished")
+        console().print(f"Resuming: {plan.finished()}")
     with cluster(settings) as client:
         for stage in plan.stages:
             with progress(stage.description, client):

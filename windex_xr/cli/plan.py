@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from windex_xr.cli.steps import add_levels, fit_winds
 from windex_xr.cli.tiles import Stage, rechunked, small_chunks, through_tiles
 from windex_xr.errors import WindexError
 from windex_xr.extremes.blocks import block_maxima
+from windex_xr.extremes.keeping import Keeper, keeping
 from windex_xr.extremes.peaks import peaks
 from windex_xr.fits import fit_gpd
 from windex_xr.regional.fit import regional
@@ -29,12 +31,27 @@ class Plan:
     work: Path
     stages: list[Stage] = field(default_factory=list)
 
+    @cached_property
+    def keeper(self) -> Keeper:
+        return Keeper(self.work / "stretches")
+
     def atlas(self, winds: xr.Dataset) -> xr.Dataset:
         """The lazy atlas, which can be computed once `stages` are finished in their order."""
-        if self.settings.hierarchical:  # It takes its own extremes, and its pools are no tiles.
-            return add_levels(fit_winds(winds, self.settings), self.settings)
-        result = add_levels(fit_winds(winds, self.settings, self._fit), self.settings)
+        with keeping(self.keeper):
+            if self.settings.hierarchical:  # It takes its own extremes; its pools are no tiles.
+                return add_levels(fit_winds(winds, self.settings), self.settings)
+            result = add_levels(fit_winds(winds, self.settings, self._fit), self.settings)
         return result if result.attrs["windex_kind"] != "fit" else self._kept(result, "Fitting")
+
+    def finished(self) -> str:
+        """How much of the work an earlier run has left."""
+        tiles = sum(stage.saving.size for stage in self.stages)
+        done = tiles - sum(len(stage.missing()) for stage in self.stages)
+        text, stretches = f"{done:,} of {tiles:,} tiles are finished", self.keeper.paths
+        if done or not stretches:
+            return text
+        read = sum(map(Path.exists, stretches))
+        return f"{read:,} of {len(stretches):,} stretches of the record are read"
 
     def _fit(
         self, function: Callable[..., xr.Dataset], winds: xr.Dataset, options: dict[str, Any]

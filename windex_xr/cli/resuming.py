@@ -44,7 +44,7 @@ def working(settings: Settings, out: Path) -> Iterator[Path]:
             raise
         except BaseException:
             if _has_tiles(work):
-                complain("warning", f"Finished tiles are kept in {work}. --resume goes on.")
+                complain("warning", f"Finished work is kept in {work}. --resume goes on.")
             raise
         keep = False
     finally:

@@ -12,7 +12,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from windex_xr.cli.tile_files import load_array, save_tile
+from windex_xr.io.tile_files import load_array, save_tile
 
 _FEWEST_CELLS, _MOST_CELLS, _WANTED_TILES = 32, 4096, 16
 

@@ -74,7 +74,8 @@ def reduce_to_blocks(series: Series, layout: BlockLayout, min_coverage: float) -
             place = (reduction.time_at, start)
             task = reduction.add("tally", _tally, chunk, own_steps(column), *place, *steps)
             summaries.append(Summary(task, start, stop))
-        for tile, parts in reduction.gather(column, summaries, _merge, bytes_per_cell).items():
+        tiles = reduction.gather(column, summaries, BlockTally, _merge, bytes_per_cell)
+        for tile, parts in tiles.items():
             finished[tile] = reduction.add("finish", _finish, layout.lengths, min_coverage, *parts)
     outputs = {
         "maximum": Output(blocks, series.float_dtype),

@@ -6,10 +6,11 @@ length. A wave keeps only what exceeds the `keep`-th largest value so far, so li
 `keep` values a cell are held at any time, and the chunks of a wave are read in parallel.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from operator import attrgetter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -44,13 +45,15 @@ class HighValues:
 
     def quantile(self, quantile: float) -> np.ndarray:
         own = self.valid - self.elsewhere
-        return kernels.exact_quantiles(self.offsets, self.values, self.floor, own, quantile)
+        return kernels.exact_quantiles(
+            self.offsets, self.values, self.floor, own, 0 * own, quantile
+        )
 
     def threshold(self, quantile: float | None) -> np.ndarray:
         """That quantile of each cell or, without one, the threshold that was given."""
         return (self.floor if quantile is None else self.quantile(quantile)).astype(np.float64)
 
-    def cut(self, cells: slice) -> "HighValues":
+    def cut(self, cells: slice) -> Self:
         offsets = self.offsets[cells.start : cells.stop + 1]
         own = slice(offsets[0], offsets[-1])
         by_cell = ("floor", "valid", "observed", "seen", "elsewhere")
@@ -61,6 +64,11 @@ class HighValues:
             steps=self.steps[own].copy(),
             **{name: getattr(self, name)[cells].copy() for name in by_cell},
         )
+
+    def trimmed(self) -> Self:
+        """Without the room that a kernel has freed by dropping values in place."""
+        size = self.offsets[-1]
+        return replace(self, values=self.values[:size].copy(), steps=self.steps[:size].copy())
 
     def __sizeof__(self) -> int:
         return sum(np.asarray(array).nbytes for array in vars(self).values())
@@ -138,14 +146,16 @@ def _read_wave(
     for number, start, stop in wave:
         steps = (axis.used[start:stop], axis.month_number[start:stop], axis.durations[start:stop])
         chunk = reduction.chunk(column, number)
-        task = reduction.add("select", _select, chunk, *rule, reduction.time_at, start, *steps)
+        task = reduction.add(
+            "select", select_high_values, chunk, *rule, reduction.time_at, start, *steps
+        )
         summaries.append(Summary(task, start, stop))
     return reduction.gather(
-        column, summaries, _merge, lambda start, stop: 28 + 8 * share * (stop - start)
+        column, summaries, HighValues, joined, lambda start, stop: 28 + 8 * share * (stop - start)
     )
 
 
-def _select(
+def select_high_values(
     chunk: np.ndarray,
     own_step: np.ndarray | int,
     floor: np.ndarray | float,
@@ -177,36 +187,40 @@ def _select(
     return HighValues(*ragged, floor, valid, observed, seen, elsewhere, by_readings)
 
 
-def _merge(*parts: HighValues) -> HighValues:
+def joined(*parts: HighValues) -> HighValues:
     """Join spans of time, into new arrays. Values below the highest floor may remain."""
-    offsets = np.sum([part.offsets for part in parts], axis=0)
-    values = np.empty(offsets[-1], parts[0].values.dtype)
-    steps = np.empty(offsets[-1], np.int32)
-    cursor, readings = offsets.copy(), np.zeros_like(parts[0].valid)
+    steps, readings = [], np.zeros_like(parts[0].valid)
     for part in parts:
-        own = part.steps
-        if part.by_readings:
-            own = own + np.repeat(readings, np.diff(part.offsets))
-            readings += part.valid
-        kernels.append_cells(part.offsets, part.values, own, cursor, values, steps)
+        shift = np.repeat(readings, np.diff(part.offsets)) if part.by_readings else None
+        steps.append(part.steps if shift is None else part.steps + shift)
+        readings += part.valid
+    offsets = [part.offsets for part in parts]
     return HighValues(
-        offsets,
-        values,
-        steps,
-        np.max([part.floor for part in parts], axis=0),
-        np.sum([part.valid for part in parts], axis=0).astype(np.int32),
-        np.sum([part.observed for part in parts], axis=0),
-        np.bitwise_or.reduce([part.seen for part in parts]),
-        np.sum([part.elsewhere for part in parts], axis=0).astype(np.int32),
+        *joined_ragged(offsets, [part.values for part in parts]),
+        joined_ragged(offsets, steps)[1],
+        reduce(np.maximum, (part.floor for part in parts)).copy(),
+        readings,
+        reduce(np.add, (part.observed for part in parts)),
+        reduce(np.bitwise_or, (part.seen for part in parts)),
+        reduce(np.add, (part.elsewhere for part in parts)),
         parts[0].by_readings,
     )
 
 
+def joined_ragged(
+    offsets: Sequence[np.ndarray], values: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    all_offsets = reduce(np.add, offsets, np.zeros_like(offsets[0]))
+    all_values, cursor = np.empty(all_offsets[-1], values[0].dtype), all_offsets.copy()
+    for own in zip(offsets, values, strict=True):
+        kernels.append_cells(*own, cursor, all_values)
+    return all_offsets, all_values
+
+
 def _prune(keep: int, *parts: HighValues) -> HighValues:
-    high = _merge(*parts)
+    high = joined(*parts)
     kernels.keep_largest(high.offsets, high.values, high.steps, high.floor, keep)
-    size = high.offsets[-1]
-    return replace(high, values=high.values[:size].copy(), steps=high.steps[:size].copy())
+    return high.trimmed()
 
 
 def _join(*floors: np.ndarray) -> np.ndarray:
@@ -214,7 +228,7 @@ def _join(*floors: np.ndarray) -> np.ndarray:
 
 
 def _finish(finish: Finish, seconds: np.ndarray, *parts: HighValues) -> Mapping[str, np.ndarray]:
-    high = _merge(*parts)
+    high = joined(*parts)
     # Parts may have had different floors: drop what is not above the highest.
     kernels.keep_largest(high.offsets, high.values, high.steps, high.floor, high.values.size + 1)
     return finish(high, np.require(seconds, requirements="W"))

@@ -8,7 +8,7 @@ import itertools
 import math
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import getitem
 from typing import Any
 
@@ -21,6 +21,7 @@ from dask.task_spec import DataNode, Task, TaskRef
 from dask.tokenize import tokenize
 
 from windex_xr.cells import Output
+from windex_xr.extremes.keeping import current_keeper
 from windex_xr.extremes.series import Series
 from windex_xr.extremes.time_axis import no_date
 
@@ -34,6 +35,12 @@ _FEWEST_CELLS = 64
 # These two keep the graph of a global archive small, at the price of larger tiles and summaries.
 _MOST_TILES = 1024
 _MOST_CUTS = 30_000
+_KEPT_STRETCHES = 64
+# A summary larger than this share of its values is made again, not kept.
+_KEPT_SHARE = 0.25
+
+# A function of consecutive summaries, or one with its first arguments.
+Merge = Callable[..., Any] | tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Summary:
-    """A task's result for a span of time steps: it has `merge(*parts)` and `cut(cells)`."""
+    """A task's result for a span of time steps: a dataclass of arrays, with `cut(cells)`."""
 
     task: TaskRef
     start: int
@@ -70,6 +77,7 @@ class TimeReduction:
             steps = (self.axis.seconds, self.axis.used, series.own_step)
             self.token = tokenize(self.values, steps, label, settings)
         self.label = label
+        self.keeper = current_keeper() if self.lazy else None
         self.sources: list[Any] = [self.values]
         self.tasks: dict[Any, Any] = {}
         self._numbers = itertools.count()
@@ -122,17 +130,50 @@ class TimeReduction:
         self.tasks[key] = DataNode(key, value)
         return TaskRef(key)
 
+    def fold(self, summaries: list[Summary], merge: Merge, fan_in: int = _FAN_IN) -> Summary:
+        """One summary of them all, by a tree of merges."""
+        while len(summaries) > 1:
+            firsts = range(0, len(summaries), fan_in)
+            summaries = [self._merged(summaries[at : at + fan_in], merge) for at in firsts]
+        return summaries[0]
+
+    def kept(
+        self,
+        column: Column,
+        summaries: list[Summary],
+        kind: type,
+        merge: Merge,
+        fan_in: int = _FAN_IN,
+        fewest_steps: int = 1,
+    ) -> list[Summary]:
+        """In a run that can be resumed, stretches of the record, each passing through a file."""
+        stretches = _KEPT_STRETCHES // math.prod(map(len, self.cell_chunks))
+        if self.keeper is None or stretches < 2:  # Many columns are kept as they are finished.
+            return summaries
+        length = max(self.axis.used.size // stretches, fewest_steps)
+        through_files = []
+        for _, own in itertools.groupby(summaries, lambda summary: summary.start // length):
+            whole = self.fold(list(own), merge, fan_in)
+            place = "_".join(map(str, (*column.index, whole.start, whole.stop)))
+            call = self.keeper.call(f"{kind.__name__}-{self.token}-{place}", kind, whole.task)
+            through_files.append(replace(whole, task=self.add("keep", *call)))
+        return through_files
+
     def gather(
         self,
         column: Column,
         summaries: list[Summary],
-        merge: Callable[..., Any],
+        kind: type,
+        merge: Merge,
         bytes_per_cell: Callable[[int, int], float],
     ) -> dict[tuple[int, ...], list[TaskRef]]:
         """Merge consecutive summaries while they stay small, and cut the rest into tiles."""
+        first, last = summaries[0].start, summaries[-1].stop
+        if bytes_per_cell(first, last) <= _KEPT_SHARE * (last - first) * self.values.itemsize:
+            summaries = self.kept(column, summaries, kind, merge)
         all_tiles = math.prod(sum(map(len, pieces)) for pieces in self.tile_chunks)
-        whole = bytes_per_cell(summaries[0].start, summaries[-1].stop)
-        most_cuts = _MOST_CUTS * (summaries[-1].stop - summaries[0].start) / self.axis.used.size
+        whole = bytes_per_cell(first, last)
+        most_cuts = _MOST_CUTS * (last - first) / self.axis.used.size
         limit = max(_SUMMARY_BYTES / column.cells, whole * all_tiles / most_cuts)
         # Merging copies, so it is left to the tiles where there are few summaries.
         while len(summaries) > _FAN_IN or (len(summaries) > 1 and all_tiles > _FAN_IN**2):
@@ -194,10 +235,11 @@ class TimeReduction:
             self.series.cell_coords,
         )
 
-    def _merged(self, group: Sequence[Summary], merge: Callable[..., Any]) -> Summary:
+    def _merged(self, group: Sequence[Summary], merge: Merge) -> Summary:
         if len(group) == 1:
             return group[0]
-        task = self.add("merge", merge, *(summary.task for summary in group))
+        call = merge if isinstance(merge, tuple) else (merge,)
+        task = self.add("merge", *call, *(summary.task for summary in group))
         return Summary(task, group[0].start, group[-1].stop)
 
 

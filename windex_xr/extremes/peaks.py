@@ -15,6 +15,7 @@ from windex_xr.extremes.graph import dates_at
 from windex_xr.extremes.reuse import reuse_extremes
 from windex_xr.extremes.seasons import Season
 from windex_xr.extremes.series import Series, read_series
+from windex_xr.extremes.storm_candidates import reduce_to_storm_candidates, worth_thinning
 from windex_xr.extremes.storms import Record, Storms, per_year
 from windex_xr.extremes.threshold_rules import ByDiscrepancy, ByRate, Rule
 from windex_xr.extremes.time_axis import DAY, TimeAxis, parse_duration, parse_months
@@ -115,7 +116,12 @@ def peaks(
         "status": Output(dtype=STATUS_DTYPE),
     }
     finish = _StormPeaks(quantile, rule, gap, capacity, record)
-    found = reduce_to_high_values(series, above, finish, outputs)
+    if rule is None and worth_thinning(series, above, gap):
+        settled = replace(finish, quantile=None)
+        level = above if quantile is None else quantile
+        found = reduce_to_storm_candidates(series, level, gap, settled, outputs)
+    else:
+        found = reduce_to_high_values(series, above, finish, outputs)
     found["time_of_peak"] = dates_at(found["position"].variable, series.axis.dates)
     title = f"Storm peaks of {wind_name(series.source)}"
     found = _labelled(found, series)

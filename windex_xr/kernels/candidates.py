@@ -99,20 +99,25 @@ def select_above(
 
 
 @kernel
-def append_cells(
-    offsets: Ints,
-    values: np.ndarray,
-    steps: Steps,
-    cursor: Ints,
-    all_values: np.ndarray,
-    all_steps: Steps,
-) -> None:
+def select_below(offsets: Ints, values: np.ndarray, ceiling: np.ndarray) -> tuple[Ints, np.ndarray]:
+    """(offsets, values) of those below each cell's ceiling."""
+    own_offsets, kept = np.zeros_like(offsets), np.empty_like(values)
+    at = 0
+    for cell in range(ceiling.size):
+        for i in range(offsets[cell], offsets[cell + 1]):
+            kept[at] = values[i]
+            at += values[i] < ceiling[cell]
+        own_offsets[cell + 1] = at
+    return own_offsets, kept[:at].copy()
+
+
+@kernel
+def append_cells(offsets: Ints, values: np.ndarray, cursor: Ints, all_values: np.ndarray) -> None:
     """Copy one ragged array into a longer one, each cell at its `cursor`."""
     for cell in range(offsets.size - 1):
         at = cursor[cell]
         for i in range(offsets[cell], offsets[cell + 1]):
             all_values[at] = values[i]
-            all_steps[at] = steps[i]
             at += 1
         cursor[cell] = at
 
@@ -139,12 +144,24 @@ def keep_largest(
 
 
 @kernel
-def exact_quantiles(
-    offsets: Ints, values: np.ndarray, floor: np.ndarray, valid: Steps, quantile: float
-) -> Floats:
-    """NumPy's linear quantile of all `valid` values of each cell, from its largest alone.
+def rank_from_top(valid: int, quantile: float) -> int:
+    """The place, from 0 at the largest, of the order statistic at or just below a quantile."""
+    return valid - 1 - int((valid - 1) * quantile)
 
-    Order statistics past those kept equal the floor, which enough values are known to reach.
+
+@kernel
+def exact_quantiles(
+    offsets: Ints,
+    values: np.ndarray,
+    floor: np.ndarray,
+    valid: Steps,
+    above: Steps,
+    quantile: float,
+) -> Floats:
+    """NumPy's linear quantile of all `valid` values of each cell, from those around it alone.
+
+    `values` are the largest but for a number `above` them. Order statistics past those kept equal
+    the floor, which enough values are known to reach.
     """
     scratch = np.empty(_longest(offsets), values.dtype)
     quantiles = np.full(floor.size, np.nan)
@@ -155,7 +172,7 @@ def exact_quantiles(
         for i in range(count):
             scratch[i] = values[offsets[cell] + i]
         place = (valid[cell] - 1) * quantile
-        rank = valid[cell] - 1 - int(place)
+        rank = rank_from_top(valid[cell], quantile) - above[cell]
         lower = np.float64(kth_largest(scratch[:count], rank) if rank < count else floor[cell])
         upper = lower
         if 0 < rank <= count:
