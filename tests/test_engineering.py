@@ -96,6 +96,23 @@ def test_gust_factors(levels, exposure, factor):
     assert back.attrs["conversions"].count("averaging from") == 3
 
 
+@pytest.mark.parametrize(
+    ("exposure", "turbulence"),
+    [("in-land", 0.25), ("off-land", 0.2), ("off-sea", 0.15), ("at-sea", 0.1)],
+)
+def test_wmo_factors_follow_from_the_method_behind_them(levels, exposure, turbulence):
+    """The modified ESDU method of Harper, Kepert and Ginger (2010, Appendix D), at 10 m."""
+    time_scale = 3.13 * 10**0.2
+    briefness = time_scale / np.array([3, 60, 600])
+    crossings = 3600 * (0.007 + 0.213 * briefness**0.654) / time_scale
+    peak = np.sqrt(2 * np.log(crossings))
+    over_hour = 1 + turbulence * (peak + 0.577 / peak) * (1 - 0.193 * (briefness + 0.1) ** -0.68)
+    gust, minute = over_hour[:2] * (0.2193 * np.log(np.log10(600)) + 0.7242)
+    factors = {"gust": round(gust, 2), "1min": round(minute, 2), "1h": 1 / round(over_hour[2], 2)}
+    for averaging, factor in factors.items():
+        assert_scaled(levels.evt.to_averaging(averaging, exposure=exposure), levels, factor)
+
+
 def test_a_surface_factor_is_doubted_aloft(levels):
     with pytest.warns(wx.WindexWarning, match="for 10 m"):
         levels.assign_coords(height=100).evt.to_averaging("1h", exposure="open")
