@@ -9,7 +9,9 @@ import windex_xr as wx
 PROBE = """
 import gc, sys, windex_xr
 from numba.core.dispatcher import Dispatcher
-print([name for name in ("matplotlib", "cartopy", "lmoments3", "sklearn") if name in sys.modules])
+import windex_xr.cli
+heavy = "matplotlib cartopy lmoments3 sklearn scipy.optimize scipy.stats scipy.spatial distributed"
+print([name for name in heavy.split() if name in sys.modules])
 kernels = [found for found in gc.get_objects() if type(found).__mro__.count(Dispatcher)]
 print([k.__name__ for k in kernels if k.signatures and k.__module__.startswith("windex")])
 """

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 
 LEVEL_SUMMARIES = ("return_level", "predictive", "lower", "upper", "standard_error")
 
@@ -30,6 +29,8 @@ def summarise_level(
 
 def _predictive(ordered: np.ndarray, frequency: Callable[[float], float], period: float) -> float:
     """The speed whose mean frequency is 1 / period. It lies within the draws' own levels."""
+    from scipy.optimize import brentq
+
     known: dict[float, float] = {}
 
     def miss(speed: float) -> float:

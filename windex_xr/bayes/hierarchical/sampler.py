@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from dask.system import CPU_COUNT
-from scipy.optimize import minimize
 
 from windex_xr.kernels.hierarchical.likelihood import Terms
 from windex_xr.kernels.hierarchical.posterior import log_posterior, whitened_log_posterior
@@ -129,6 +128,7 @@ def _bar(total: int, wanted: bool) -> Iterator[Callable[[int], None]]:
 
 def _normal_approximation(density: Density, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mode, and the symmetric root of the covariance there."""
+    from scipy.optimize import minimize
 
     def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = log_posterior(point, *density)
