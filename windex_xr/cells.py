@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from windex_xr.status import STATUS_DTYPE, Status
+
 
 @dataclass(frozen=True)
 class Output:
@@ -122,3 +124,8 @@ def _flatten(array: np.ndarray, cells: tuple[int, ...], core: tuple[int, ...]) -
     if array.shape != cells + core:
         array = np.broadcast_to(array, cells + core)
     return np.require(array, dtype, ["C", "W"]).reshape(math.prod(cells), *core)
+
+
+def status_bits(stored: np.ndarray) -> np.ndarray:
+    """A stored status as integers: `.where()` on a result turns it into floats with NaN."""
+    return np.nan_to_num(stored, nan=Status.NO_DATA.value).astype(STATUS_DTYPE)

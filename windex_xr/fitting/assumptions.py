@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from windex_xr.cells import Output, map_cells
+from windex_xr.cells import Output, map_cells, status_bits
 from windex_xr.errors import DataError
 from windex_xr.extremes.blocks import block_maxima
 from windex_xr.extremes.calms import without_calm_blocks
@@ -222,7 +222,7 @@ def _examine(
         slopes[:, cell] = _sen(pairs, normal_quantile * variances[cell] ** 0.5)
         change[:, cell] = years[cell, last], record[last + 1 :].mean() - record[: last + 1].mean()
     unbounded = np.isinf(slopes).any(axis=0) * Status.NO_LIMIT.value
-    status = np.nan_to_num(status, nan=Status.NO_DATA).astype(STATUS_DTYPE)
+    status = status_bits(status)
     return statistic, p_value, *slopes, *change, n, status | screened | unbounded
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from windex_xr.cells import Output, map_cells
+from windex_xr.cells import Output, map_cells, status_bits
 from windex_xr.errors import DataError
+from windex_xr.fitting.block_periods import period_of, probability_of
 from windex_xr.fitting.model import Model
 from windex_xr.kernels.evaluation import evaluate_cells
 from windex_xr.results import require_variables
@@ -37,8 +38,7 @@ class FittedCells:
 
     @property
     def status(self) -> np.ndarray:
-        # `.where()` on a fit turns its status into floats with NaN.
-        return np.nan_to_num(self.variables["status"], nan=1).astype(np.int64)
+        return status_bits(self.variables["status"])
 
     @property
     def extremes(self) -> np.ndarray:
@@ -58,7 +58,7 @@ class FittedCells:
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.model.of_peaks:
                 return np.where(per_year * periods >= 1, 1 - 1 / (per_year * periods), np.nan)
-            return (1 - 1 / periods) ** (np.ones_like(per_year) if in_blocks else 1 / per_year)
+            return probability_of(periods, np.ones_like(per_year) if in_blocks else per_year)
 
     def periods(self, probabilities: np.ndarray) -> np.ndarray:
         """The inverse of `probabilities`, in years."""
@@ -66,7 +66,7 @@ class FittedCells:
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.model.of_peaks:
                 return 1 / (per_year * (1 - probabilities))
-            return 1 / np.abs(np.expm1(per_year * np.log(probabilities)))
+            return period_of(probabilities, per_year)
 
     def evaluate(self, function: str, arguments: np.ndarray) -> np.ndarray:
         """The family's "quantile", "cdf" or "log_density" on (cell, point), as modelled."""

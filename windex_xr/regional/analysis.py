@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windex_xr.kernels.compiling import BIT, Floats, Ints
+from windex_xr.kernels.estimation import HIGHEST_PLAUSIBLE_T3
 from windex_xr.kernels.samples import FEWEST_EXTREMES
 from windex_xr.regional import pools as statistics
 from windex_xr.regional.curves import CANDIDATES, Curves, parameter_names
@@ -25,8 +26,6 @@ SITE_INPUTS = ("code", "n", "index_value", "smallest", "largest", "status", *AVE
 CORRUPT_RANGE = 3.0
 HETEROGENEOUS_H = 2.0
 ACCEPTABLE_Z = 1.64
-# The L-skewness of a GEV of shape 0.5, so that one limit serves every distribution.
-HEAVY_T3 = 2 * (3**0.5 - 1) / (2**0.5 - 1) - 3
 
 
 def analyse_regions(
@@ -85,7 +84,7 @@ def fit_pools(
         | BIT.NO_KAPPA * no_kappa
         | BIT.HETEROGENEOUS * (h[:, 0] > HETEROGENEOUS_H)
         | BIT.NO_ACCEPTABLE_DISTRIBUTION * (own_misfit > ACCEPTABLE_Z)
-        | BIT.HEAVY_TAIL * (average[:, 1] > HEAVY_T3)
+        | BIT.HEAVY_TAIL * (average[:, 1] > HIGHEST_PLAUSIBLE_T3)
     )
     return {
         "n_sites": pools.sizes,

@@ -9,6 +9,7 @@ import xarray as xr
 
 from windex_xr.cells import Output, map_cells
 from windex_xr.errors import OptionError
+from windex_xr.fitting.block_periods import probability_of
 from windex_xr.fitting.estimation import FEWEST_RESAMPLES
 from windex_xr.kernels.compiling import Floats
 from windex_xr.kernels.distributions import FAMILIES
@@ -140,7 +141,7 @@ def _on_pools(
     for at, row in enumerate(rows[first].tolist()):
         kept = tuple(int(length) for length in row[7:-2] if length)
         pool = Pool(_NAMES[int(row[0])], tuple(row[3:7]), kept, int(row[1]), row[2], *fixed)
-        probabilities = tuple(((1 - 1 / periods) ** (1 / row[-2])).tolist())
+        probabilities = tuple(probability_of(periods, row[-2]).tolist())
         drawn = pool.rounded() if rounded else pool
         # To first order relative errors grow with the L-CV, which undoes most of its rounding.
         scale = pool.ratios[0] / drawn.ratios[0]

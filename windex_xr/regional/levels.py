@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from windex_xr.cells import Output
+from windex_xr.cells import Output, status_bits
+from windex_xr.fitting.block_periods import period_of, probability_of
 from windex_xr.fitting.labels import label_levels, label_periods, speeds_to_ask
 from windex_xr.kernels.compiling import BIT, Floats, Ints
 from windex_xr.options import one_of, return_periods
@@ -170,7 +171,7 @@ def _scaled_curves(
 def _levels(
     curves: Curves, index: Floats, blocks: Floats, stored: np.ndarray, periods: Floats
 ) -> tuple[Floats, Ints]:
-    probability = (1 - 1 / periods) ** (1 / np.where(blocks > 0, blocks, np.nan)[:, None])
+    probability = probability_of(periods, blocks[:, None])
     levels = index[:, None] * curves.evaluate("quantile", probability)
     return levels, np.repeat(_status(curves, stored)[:, None], periods.size, axis=1)
 
@@ -179,14 +180,12 @@ def _periods(
     curves: Curves, index: Floats, blocks: Floats, stored: np.ndarray, speed: Floats
 ) -> tuple[Floats, Ints]:
     probability = curves.evaluate("cdf", (speed / index)[:, None])[:, 0]
-    with np.errstate(divide="ignore"):
-        periods = 1 / (1 - probability**blocks)
+    periods = period_of(probability, blocks)
     return periods, _status(curves, stored) | BIT.OUTSIDE_SUPPORT * np.isinf(periods)
 
 
 def _status(curves: Curves, stored: np.ndarray) -> Ints:
     """The stored status, with a bit for the sites whose region has been selected away."""
-    # `.where()` on a fit turns its status into floats with NaN.
-    status = np.nan_to_num(stored, nan=BIT.NO_DATA).astype(np.int64)
+    status = status_bits(stored)
     unexplained = curves.missing & (status & (BIT.NO_DATA | BIT.NO_SOLUTION) == 0)
     return status | BIT.NOT_POOLED * unexplained
