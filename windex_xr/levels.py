@@ -48,8 +48,8 @@ def return_level(
     periods
         One period or a list. Above 1 for block maxima, above 0 for storm peaks.
     at
-        For a fit with covariates, the value of each: `{"year": 2050}`. A list gives a dimension,
-        and DataArrays that share one give a path. Its interval is "delta".
+        For a fit with covariates, the value of each: `{"year": 2030}`. A list gives a dimension,
+        and DataArrays that share one give a path. A value far beyond the record gives a warning.
     months
         For a hierarchical fit: the level that the maximum of this month or season, such as
         `[12, 1, 2]`, exceeds with probability 1/T. By default that of the year.

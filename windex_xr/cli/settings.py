@@ -285,7 +285,7 @@ class Settings(Inputs):
     ] = (10.0, 50.0, 100.0)
     at: Annotated[
         dict[str, float] | None,
-        Option(LEVELS, "With --covariates: one value of each.", "year=2050", _values),
+        Option(LEVELS, "With --covariates: one value of each.", "year=2030", _values),
     ] = None
     periods_in: Annotated[str | None, Option(LEVELS, "years or blocks (years).", "UNIT")] = None
     ci: Annotated[

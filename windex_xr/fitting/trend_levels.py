@@ -1,5 +1,6 @@
 """Return levels and periods of a fit with covariates, at given values of them."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,14 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from windex_xr.cells import Output, map_cells
-from windex_xr.errors import OptionError, listing
+from windex_xr.cells import Output, map_cells, status_bits
+from windex_xr.errors import OptionError, WindexWarning, listing
 from windex_xr.fitting import levels as stationary
 from windex_xr.fitting.covariates import require_same_cells
 from windex_xr.fitting.intervals import IntervalSettings
 from windex_xr.fitting.labels import label_levels
 from windex_xr.fitting.model import Model
 from windex_xr.fitting.trend_bootstrap import bootstrap_with_covariates
+from windex_xr.fitting.trend_reach import extrapolations
 from windex_xr.fitting.trends import Terms
 from windex_xr.options import finite_numbers, one_of
 from windex_xr.results import require_variables
@@ -74,7 +76,10 @@ def _answer_at(fit: xr.Dataset, at: Any, ask: Callable[[xr.Dataset], xr.Dataset]
     setting = " ".join(f"{name}={_in_words(value)}" for name, value in values.items())
     frozen.attrs = {**fit.attrs, "windex_kind": "fit", "at": setting}
     labels = {name: value.variable for name, value in values.items() if name not in frozen.coords}
-    return ask(frozen).assign_coords(labels)
+    answer = ask(frozen).assign_coords(labels)
+    for doubt in extrapolations(fit, {name: value.variable for name, value in values.items()}):
+        warnings.warn(doubt, WindexWarning, stacklevel=5)
+    return answer
 
 
 def _with_bootstrap(
@@ -115,7 +120,7 @@ def _with_bootstrap(
 
 def _values_asked(at: Any, terms: Terms, cells: xr.DataArray) -> dict[str, xr.DataArray]:
     if not isinstance(at, Mapping) or set(at) != set(terms.covariates):
-        example = {name: 2050 if name == "year" else 0 for name in terms.covariates}
+        example = {name: 2030 if name == "year" else 0 for name in terms.covariates}
         raise OptionError(
             f"This fit changes with {listing(terms.covariates)}, so at= must give a value for each "
             f"of them and no other. In Python that is a dict, such as {example}."
@@ -162,6 +167,6 @@ def _at_values(
         slopes[:, 1, split] = growth
         covariance = slopes @ covariance @ slopes.transpose(0, 2, 1)
         errors = [covariance[:, i, j] ** (0.5 if i == j else 1) for i, j in pairs]
-    status = np.nan_to_num(status, nan=1).astype(np.int64)
+    status = status_bits(status)
     status |= np.isnan(asked).any(axis=1) * Status.NO_DATA.value
     return shares[:, :split].sum(axis=1), sigma, *coefficients.T[end:], *errors, status

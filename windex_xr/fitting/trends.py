@@ -14,6 +14,7 @@ from windex_xr.errors import OptionError
 from windex_xr.fitting.covariates import read_covariates
 from windex_xr.fitting.estimation import fit_extremes
 from windex_xr.fitting.model import COVARIATE_KIND, Model
+from windex_xr.fitting.trend_reach import range_attrs
 from windex_xr.kernels.covariates import fit_with_covariates
 from windex_xr.kernels.estimation import HIGHEST_PLAUSIBLE_SHAPE, LOWEST_REGULAR_SHAPE
 from windex_xr.kernels.samples import UNUSABLE
@@ -107,6 +108,7 @@ def fit_trends(maxima: xr.Dataset, model: Model, arguments: Mapping[str, Any]) -
         units = attrs[f"{name}_mean"]["units"]
         covariate.attrs |= {"long_name": f"covariate {name}", "units": units}
         variables[f"covariate_{name}"] = covariate
+        variables[f"{name}_mean"].attrs |= range_attrs(covariate)
     kept = {name: maxima.variables[name] for name in maxima.data_vars if name not in variables}
     return describe(
         xr.Dataset(variables | kept, maxima.coords),

@@ -113,7 +113,7 @@ def return_levels(
     Parameters
     ----------
     at
-        For a fit with covariates, one value of each, such as `{"year": 2050}`. The maxima are
+        For a fit with covariates, one value of each, such as `{"year": 2030}`. The maxima are
         adjusted to these values, each keeping its probability.
     ci, level, resamples, seed
         The interval, as in `return_level`. `ci=None` draws none.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 
 from windex_xr.cli.doubts import coarse_step, implausible
 from windex_xr.cli.report.subject import Subject
@@ -10,6 +11,7 @@ from windex_xr.cli.steps import median_step
 from windex_xr.cli.summary import model_in_words, variable_in_words
 from windex_xr.cli.wording import counted, span
 from windex_xr.extremes.series import dates_along
+from windex_xr.fitting.trend_reach import extrapolations
 from windex_xr.plot import style
 from windex_xr.results import kind_of
 
@@ -83,6 +85,8 @@ def warnings(subject: Subject) -> Iterator[str]:
         yield f"The levels are {doubt}"
     if atlas.attrs.get("block") != "none" and (doubt := coarse_step(subject.speed)):
         yield doubt
+    at = subject.settings.at or {}
+    yield from extrapolations(atlas, {name: xr.Variable((), value) for name, value in at.items()})
 
 
 def limits(subject: Subject) -> Iterator[str]:
