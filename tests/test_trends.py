@@ -74,10 +74,11 @@ def test_lazy_sliced_and_stored_fits_answer_alike(no_compute, tmp_path):
     fit = winds.evt.fit_gev(covariates={"mu": ["year", index], "sigma": index})
     expected = fit.evt.return_level([10, 50], at=at, ci="delta")
     assert expected.return_level.sizes == {"return_period": 2, "site": 3, "year": 2}
-    with no_compute(), pytest.warns(wx.WindexWarning, match="record of nao was not checked"):
+    with no_compute():
         index = index.isel(year=slice(None, None, -1)).chunk(site=2, year=30)
         lazy = winds.chunk(site=1).evt.fit_gev(covariates={"mu": ["year", index], "sigma": index})
-        levels = lazy.evt.return_level([10, 50], at=at, ci="delta")
+        with pytest.warns(wx.WindexWarning, match="record of nao was not checked"):
+            levels = lazy.evt.return_level([10, 50], at=at, ci="delta")
     xr.testing.assert_allclose(levels, expected)
     fit.evt.to_netcdf(tmp_path / "fit.nc")
     stored = xr.load_dataset(tmp_path / "fit.nc").isel(site=1, block=0)
