@@ -45,6 +45,35 @@ def test_the_table_is_at_the_new_height(grid):
     assert (table["height"] == 100).all()
 
 
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("--dist gpd --ci delta", "one storm in T years"),
+        ("--dist gev --method bayes --draws 200", "summarise the posterior"),
+        (
+            "--dist gumbel --covariates mu=year --at year=2000 --ci delta",
+            "year=2000 lies far beyond",
+        ),
+        ("--regional --nsim 50", "share one distribution"),
+        ("--hierarchical --dependence decluster --draws 50 --chains 1", "hierarchical GPD"),
+    ],
+)
+def test_the_report_of_converted_levels(grid, model, words):
+    run = ["atlas", *TABLE, "--periods", "50", *model.split()]
+    height = ["--height", "100", "--from-height", "10", "--z0", "1"]
+    gust = ["--averaging", "gust", "--from-averaging", "10min", "--exposure", "at-sea"]
+    assert main([*run, "--out", "plain"]) == 0
+    assert main([*run, *height, *gust, "--report", "--out", "out"]) == 0
+    plain, page = xr.load_dataset("plain/atlas.nc"), Path("out/report.html").read_text("utf-8")
+    for level in plain["return_level"].values.flat:
+        assert f"<b>{2 * 1.23 * level:.1f}</b>" in page
+    for said in (words, "height from 10 m to 100 m", "moved to a height of 100 m", "median record"):
+        assert said in page
+    for unsaid in ("input&#39;s height", "not checked", 'class="points" d="M'):
+        assert unsaid not in page
+    assert not {"mu", "sigma", "threshold", "index_value"} & {*xr.load_dataset("out/atlas.nc")}
+
+
 @pytest.mark.parametrize("files", [["grid.nc", "--no-maps"], TABLE])
 def test_sectors(grid, files):
     assert main([*RUN, *files, "--sectors", "4", "--report"]) == 0
@@ -58,7 +87,6 @@ def test_sectors(grid, files):
     [
         (["--alpha", "0.1"], "needs --height"),
         (["--height", "100", "--alpha", "0.1"], "--from-height"),
-        (["--height", "100", "--report"], "--report"),
     ],
 )
 def test_refusals(grid, capsys, options, words):

@@ -12,6 +12,13 @@ _NEEDS = {
     "height": ("from_height", "alpha", "z0"),
     "averaging": ("from_averaging", "exposure"),
 }
+# What the report quotes of a fit and is no speed, so that it holds for the converted wind too.
+_UNSCALED = (
+    *("n", "n_dropped", "years", "blocks_per_year", "rate", "observed_rate"),
+    *("xi", "xi_mean", "rhat", "ess", "maxima_p_value"),
+    *("region_id", "n_sites", "discordancy", "H", "Z", "distribution", "correlation"),
+    *("regional_t", "regional_t3", "regional_t4"),
+)
 
 
 def divided(winds: xr.Dataset, settings: Settings) -> xr.Dataset:
@@ -28,11 +35,6 @@ def converted(atlas: xr.Dataset, settings: Settings) -> xr.Dataset:
     given = settings.given(DESIGN)
     if not given:
         return atlas
-    if settings.report:
-        raise OptionError(
-            "--report describes the fit, which converted levels no longer hold. Make the report "
-            "in a run without --height and --averaging."
-        )
     levels = atlas
     for name, convert in (("height", to_height), ("averaging", to_averaging)):
         options = {option: given[option] for option in _NEEDS[name] if option in given}
@@ -44,4 +46,12 @@ def converted(atlas: xr.Dataset, settings: Settings) -> xr.Dataset:
             )
     by_period = levels.variables["status"].copy(deep=False)
     by_period.attrs = atlas["level_status"].attrs
-    return levels.assign(level_status=by_period, status=atlas.variables["status"])
+    levels = levels.assign(level_status=by_period, status=atlas.variables["status"])
+    return _with_statistics(levels, atlas, settings) if settings.report else levels
+
+
+def _with_statistics(levels: xr.Dataset, atlas: xr.Dataset, settings: Settings) -> xr.Dataset:
+    names = [*_UNSCALED, *(f"{name}_mean" for name in settings.at or {})]
+    kept = atlas[[name for name in names if name in atlas]].drop_dims("draw", errors="ignore")
+    labels = {dim: kept.variables[dim] for dim in kept.xindexes if dim not in levels.dims}
+    return levels.assign_coords(labels).assign(kept.data_vars.variables)

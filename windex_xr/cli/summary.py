@@ -80,7 +80,7 @@ def model_in_words(atlas: xr.Dataset) -> str:
     attrs = atlas.attrs
     details = [f"{key} {attrs[key]}" for key in _MODEL_SETTINGS if attrs.get(key, "none") != "none"]
     extremes = "storm peaks" if attrs.get("extremes") == "peaks" else "block maxima"
-    if attrs["windex_kind"] == "hierarchical":
+    if "dependence" in attrs:  # a hierarchical fit, or levels converted from one
         model = model_name(atlas)
     else:
         name = attrs.get("distribution", "regional pooling")

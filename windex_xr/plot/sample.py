@@ -77,7 +77,7 @@ def model_name(cell: xr.Dataset) -> str:
     """Such as "GEV by maximum likelihood"."""
     if kind_of(cell) == "regional":
         return f"regional {distribution_name(site_curves(cell, 'This')['distribution'].item())}"
-    if kind_of(cell) == "hierarchical":
+    if "dependence" in cell.attrs:  # a hierarchical fit, or its levels
         markov = cell.attrs["dependence"] == "markov"
         return f"hierarchical GPD, {'Markov chain' if markov else 'storm peaks'}"
     if "distribution" not in cell.attrs:

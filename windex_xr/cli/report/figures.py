@@ -49,7 +49,7 @@ def maps(subject: Subject) -> tuple[list[tuple[str, list[Picture]]], str]:
 
 def regional_figures(subject: Subject) -> list[Picture]:
     atlas = subject.atlas
-    if "region" not in atlas.dims or not subject.settings.maps:
+    if "region" not in atlas.dims or subject.is_converted or not subject.settings.maps:
         return []
     plot = atlas.evt.plot
     pictures = [_picture(plot.lmoment_ratios, "L-moment ratios of the sites and the distributions")]

@@ -13,7 +13,6 @@ from windex_xr.cli.wording import counted, span
 from windex_xr.extremes.series import dates_along
 from windex_xr.fitting.trend_reach import extrapolations
 from windex_xr.plot import style
-from windex_xr.results import kind_of
 
 _INTERNAL = ("windex_", "Conventions", "title")
 
@@ -28,6 +27,7 @@ def overview(subject: Subject) -> dict[str, str]:
         "Source": attrs.get("source"),
         "Places": counted(status.size, subject.noun),
         "Model": model_in_words(atlas),
+        "Converted": attrs.get("conversions"),
         "Interval": interval,
         "Flagged": f"{np.count_nonzero(status):,}" + f", {empty:,} without a level" * (empty > 0),
     }
@@ -61,7 +61,7 @@ def method(subject: Subject) -> Iterator[str]:
     yield f"{str(atlas.attrs['title']).removeprefix('Wind atlas. ').rstrip('.')}."
     if subject.period_unit == "block":
         yield "The T-block level is exceeded in one block with probability 1/T."
-    elif atlas.attrs.get("extremes") == "peaks" and kind_of(atlas) != "hierarchical":
+    elif atlas.attrs.get("extremes") == "peaks" and not subject.settings.hierarchical:
         yield "The T-year level is exceeded by one storm in T years on average."
     else:
         yield "The T-year level is exceeded about once in T years on average."
@@ -92,14 +92,21 @@ def warnings(subject: Subject) -> Iterator[str]:
 def limits(subject: Subject) -> Iterator[str]:
     atlas = subject.atlas
     averaging = atlas.attrs.get("source_averaging_period")
-    if isinstance(averaging, int | float | np.number):
+    if subject.settings.averaging is not None:
+        yield "One factor converts the averaging period, whatever the storm and its direction."
+    elif isinstance(averaging, int | float | np.number):
         yield (
             f"The speeds are means over {span(float(averaging))}, and so are the levels. A shorter "
             "averaging period gives higher speeds."
         )
     else:
         yield "The input does not state its averaging period. Establish it before design."
-    if "height" in atlas.coords and atlas["height"].size == 1:
+    if "height_profile" in atlas.attrs:
+        yield (
+            f"The levels are moved to a height of {atlas['height'].item():g} m by "
+            f"{atlas.attrs['height_profile']}. They hold for the input's terrain."
+        )
+    elif "height" in atlas.coords and atlas["height"].size == 1:
         height = f"{atlas['height'].item()} {atlas['height'].attrs.get('units', '')}".strip()
         yield f"The levels hold at the input's height, {height}, and for its terrain."
     else:
@@ -118,6 +125,8 @@ def limits(subject: Subject) -> Iterator[str]:
             "The interval covers sampling error if the model is right. It leaves out errors of "
             "measurement and of the choice of model."
         )
+        if subject.is_converted:
+            yield "The interval is scaled with the levels, so it leaves out errors of conversion."
         if atlas.attrs["ci"] == "delta":
             yield "A delta interval is symmetric, and its upper limit tends to be too low."
     if "at" in atlas.attrs:
@@ -126,7 +135,7 @@ def limits(subject: Subject) -> Iterator[str]:
         yield "The climate, the instruments and their surroundings are taken as unchanging."
     if atlas.attrs.get("months", "none") != "none":
         yield f"The levels hold for these months only: {atlas.attrs['months']}."
-    if kind_of(atlas) == "regional":
+    if "n_sites" in atlas:
         yield "Pooled sites are taken to share one distribution apart from a scale factor."
     if subject.noun == "cell":
         yield "A grid smooths peaks in space and time. Compare it with nearby stations."

@@ -74,6 +74,10 @@ def _curves(subject: Subject, fit: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     periods = tuple(sorted({*_CURVE_PERIODS, *subject.settings.periods}))
     stored = subject.atlas.sortby("return_period")
     coarse = ["The charts join the stored levels only, since the atlas cannot give others"]
+    if subject.is_converted:
+        return stored, [
+            "Converted levels keep no fit, so these charts join the stored ones, without dots."
+        ]
     try:
         curves = levels_of(fit, replace(subject.settings, periods=periods)).compute()
     except WindexError as error:
@@ -125,6 +129,8 @@ def _label(value: object) -> str:
 
 def _observed(subject: Subject, cell: xr.Dataset) -> Floats:
     """The periods and speeds of a station's extremes."""
+    if subject.is_converted:
+        return np.empty((2, 0))
     sample = Sample.of(cell)
     # A hierarchical fit holds the maxima of whole years, which say nothing about a season.
     is_season = subject.settings.hierarchical and subject.settings.months

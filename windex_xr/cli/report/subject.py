@@ -30,6 +30,11 @@ class Subject:
         return "station" if at_stations(self.status) else "cell"
 
     @property
+    def is_converted(self) -> bool:
+        """Such an atlas has levels and some statistics, but no parameters or extremes."""
+        return "conversions" in self.atlas.attrs
+
+    @property
     def unit(self) -> str:
         return unit_of(self.atlas["return_level"])
 
