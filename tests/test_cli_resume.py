@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import numpy as np
 import psutil
 import pytest
@@ -30,6 +31,18 @@ def finish(stage, whole=tiles.Stage.finish):
     os.kill(os.getpid(), signal.SIGKILL)
 tiles.Stage.finish = finish
 main(sys.argv[1:])
+"""
+KILLED_WHILE_READING = """
+import itertools, os, signal, sys
+from windex_xr.cli import main
+from windex_xr.io.grids.graph import Piece
+reads, gather = itertools.count(), Piece._gather
+def dying(*arguments):
+    if next(reads) == int(sys.argv[1]):
+        os.kill(os.getpid(), signal.SIGKILL)
+    return gather(*arguments)
+Piece._gather = dying
+main(sys.argv[2:])
 """
 
 
@@ -88,10 +101,38 @@ def test_a_killed_command_leaves_no_worker_and_resumes(capsys):
     left = [p for p in psutil.process_iter() if str(p.pid) in pids.split()]
     assert all(p.status() == "zombie" for p in psutil.wait_procs(left, 3)[1])
     assert len(list(Path("out").glob("*/fitting*/*.npz"))) == 1
-    finished = len(list(Path("out").glob("*/*/*.npz")))
+    finished = len(list(Path("out").glob("*/*ing-*/*.npz")))
     assert main([*command, "--resume"]) == 0
     assert f"Resuming: {finished} of " in capsys.readouterr().out
     assert_as_in_one_go(dist="gev")
+
+
+@pytest.mark.parametrize(
+    ("options", "passes", "reads_before", "most_reads_after"),
+    [
+        ({"dist": "gev"}, 1, 30, 18),
+        ({"threshold": 15.0}, 1, 30, 18),
+        # The first sixth of the record, where nearly every value is a candidate, is read again.
+        ({"quantile": 0.98}, 1, 40, 18),
+        ({"quantile": 0.98}, 2, 44 + 30, 18),
+    ],
+)
+def test_a_kill_during_the_read_of_whole_maps_loses_little_of_it(
+    options, passes, reads_before, most_reads_after, monkeypatch, capsys
+):
+    ((name, value),) = options.items()
+    command = [*COMMAND, f"--{name}", str(value), "--chunks", "time=100"]  # 44 chunks
+    setting = {"DASK_WINDEX_XR__QUANTILE_PASSES": str(passes), "DASK_SCHEDULER": "sync"}
+    arguments = [sys.executable, "-c", KILLED_WHILE_READING, str(reads_before), *command]
+    run = subprocess.run(arguments, env=os.environ | setting, capture_output=True, timeout=600)
+    assert run.returncode == -signal.SIGKILL, run.stderr
+    reads, gather = [], Piece._gather
+    with monkeypatch.context() as patch, dask.config.set({"windex_xr.quantile_passes": passes}):
+        patch.setattr(Piece, "_gather", lambda *own: reads.append(1) or gather(*own))
+        assert main([*command, "--resume"]) == 0
+    assert 0 < len(reads) <= most_reads_after
+    assert "stretches of the record are read" in capsys.readouterr().out
+    assert_as_in_one_go(**options)
 
 
 def test_any_change_is_refused(monkeypatch, capsys):

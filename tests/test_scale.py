@@ -2,6 +2,7 @@
 
 import collections
 
+import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -63,6 +64,27 @@ def test_only_a_small_share_of_the_archive_is_ever_held(fit, share):
     with MostHeld() as held:
         FITS[fit](wind).evt.return_level(50).compute(scheduler="sync")
     assert held.bytes < share * wind.u.nbytes
+
+
+@pytest.mark.parametrize("options", [{"quantile": 0.98}, {"threshold": 14}])
+def test_a_long_hourly_record_is_read_holding_less_than_its_exceedances(options):
+    times = pd.date_range("1950", periods=8760 * 30, freq="h")
+    # Weather that lasts for a day, and reaches each cell an hour after the last.
+    noise = np.random.default_rng(0).normal(size=(2, times.size + 122))
+    speed = np.hypot(*(np.convolve(own, np.ones(24), "valid") for own in noise)).astype("f4")
+    cells = np.lib.stride_tricks.sliding_window_view(speed, 100)
+    values = da.map_blocks(
+        lambda block_id=None: cells[730 * block_id[0] :][:730].copy(),
+        chunks=((730,) * 360, (100,)),
+        meta=cells[:0, :0],
+        name="hourly",
+    )
+    wind = xr.DataArray(values, {"time": times}, ("time", "cell"))
+    with dask.config.set({"windex_xr.quantile_passes": 2}), MostHeld() as held:
+        n = wind.evt.peaks(**options).n.compute(scheduler="sync")
+    assert n.min() > 300
+    shared_times = 8 * times.size
+    assert held.bytes - shared_times < 0.02 * wind.nbytes
 
 
 @pytest.mark.parametrize("fit", ["gev", "quantile"])

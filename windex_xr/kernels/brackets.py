@@ -20,37 +20,33 @@ def _bin_of(value: float) -> int:
 
 
 @kernel
-def highest_bins(values: np.ndarray, weights: Steps, most: int) -> tuple[np.ndarray, Steps]:
-    """The least value and the count of each cell's `most` highest bins, shaped (bin, cell).
+def highest_bins(values: np.ndarray, weights: Steps, least: np.ndarray, counts: Steps) -> None:
+    """Write the least value and the count of each cell's highest bins, into zeros (cell, bin).
 
-    `values` is (row, cell), and `weights` the same or one column. The result is such a pair
-    itself, so histograms merge by being stacked. Rows past a cell's last bin have a count of 0.
+    `values` has a row for each cell, and `weights` the same or one row. The result is such a pair
+    itself, so histograms merge by being laid side by side.
     """
-    rows, cells = values.shape
     infinity = values.dtype.type(np.inf)
-    least = np.zeros((min(most, rows), cells), values.dtype)
-    counts = np.zeros(least.shape, np.int32)
     bin_least, bin_counts = np.full(_ALL_BINS, infinity), np.zeros(_ALL_BINS, np.int32)
-    for cell in range(cells):
-        own = min(cell, weights.shape[1] - 1)
+    for cell in range(values.shape[0]):
+        row, own = values[cell], weights[min(cell, weights.shape[0] - 1)]
         lowest, highest = _ALL_BINS, 0
-        for row in range(rows):
-            value, weight = values[row, cell], weights[row, own]
-            if weight > 0 and abs(value) < infinity:
+        for i in range(row.size):
+            value = row[i]
+            if own[i] > 0 and abs(value) < infinity:
                 at = _bin_of(value)
-                bin_counts[at] += weight
+                bin_counts[at] += own[i]
                 bin_least[at] = min(bin_least[at], value)
                 lowest, highest = min(lowest, at if at else _ALL_BINS), max(highest, at)
-        row, at = 0, highest
+        kept, at = 0, highest
         while at >= 0:
             if bin_counts[at]:
-                if row < most:
-                    least[row, cell], counts[row, cell] = bin_least[at], bin_counts[at]
+                if kept < least.shape[1]:
+                    least[cell, kept], counts[cell, kept] = bin_least[at], bin_counts[at]
                 bin_least[at], bin_counts[at] = infinity, 0
-                row += 1
+                kept += 1
             # Thousands of empty bins lie between the lightest wind and a calm.
             at = 0 if 0 < at <= lowest else at - 1
-    return least, counts
 
 
 @kernel
@@ -69,13 +65,13 @@ def bracket_quantiles(
             continue
         rank, passed = rank_from_top(valid[cell], quantile), 0
         floor[cell] = -infinity
-        for row in range(least.shape[0]):
-            if counts[row, cell] == 0:
+        for at in range(least.shape[1]):
+            if counts[cell, at] == 0:
                 break
-            passed += counts[row, cell]
+            passed += counts[cell, at]
             if passed < rank:
-                ceiling[cell], above[cell] = least[row, cell], passed
+                ceiling[cell], above[cell] = least[cell, at], passed
             elif passed > rank:
-                floor[cell] = least[row, cell]
+                floor[cell] = least[cell, at]
                 break
     return floor, ceiling, above

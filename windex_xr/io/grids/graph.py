@@ -18,7 +18,7 @@ from windex_xr.io.grids.values import direction_of, speed_in_place
 
 Chunks = tuple[tuple[int, ...], ...]
 
-_CHUNK_BYTES = 32 * 2**20
+_CHUNK_BYTES = 16 * 2**20
 # Chunks grow up to this size to keep a vast archive under so many tasks.
 _LARGEST_CHUNK_BYTES = 128 * 2**20
 _FEW_TASKS = 20_000
