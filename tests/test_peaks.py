@@ -113,3 +113,17 @@ def test_a_list_of_storms_needs_its_years():
     with pytest.warns(wx.WindexWarning, match="years="):
         storms.evt.peaks(threshold=15)
     assert storms.evt.peaks(threshold=15, separation=None, years=20).rate == storms.size / 20
+
+
+def test_a_negative_code_that_would_count_as_a_calm_is_flagged():
+    wind = daily_grid(25, (1, 2))
+    wind[:900, 0, 0] = -999
+    fit = wind.evt.fit_gpd()
+    assert ((fit.status & wx.Status.OUTLIER) > 0).values.tolist() == [[True, False]]
+
+
+def test_a_threshold_in_other_units_is_warned_of():
+    wind = daily_grid(3).assign_attrs(units="m s-1")
+    wind.evt.peaks(threshold=xr.DataArray(15.0, attrs={"units": "m/s"}))
+    with pytest.warns(wx.WindexWarning, match="'knots' and the data 'm s-1'"):
+        wind.evt.peaks(threshold=xr.DataArray(30.0, attrs={"units": "knots"}))

@@ -19,6 +19,7 @@ from windex_xr.extremes.storm_candidates import reduce_to_storm_candidates, wort
 from windex_xr.extremes.storms import Record, Storms, per_year
 from windex_xr.extremes.threshold_rules import ByDiscrepancy, ByRate, Rule
 from windex_xr.extremes.time_axis import DAY, TimeAxis, parse_duration, parse_months
+from windex_xr.io.units import parse_unit
 from windex_xr.options import number_between, random_seed
 from windex_xr.results import describe, kind_of, ratio_attrs, speed_attrs, wind_name
 from windex_xr.status import STATUS_DTYPE, Status
@@ -215,7 +216,19 @@ def threshold_of_cells(series: Series, threshold: Any) -> xr.DataArray:
                 f"The threshold has {threshold.sizes[dim]} values along {dim!r} and the data "
                 f"{series.speed.sizes[dim]}. Give one for each cell."
             )
+    _warn_of_other_units(threshold.attrs.get("units"), series.source.get("source_units"))
     return threshold.astype(np.float64)
+
+
+def _warn_of_other_units(of_threshold: Any, of_data: Any) -> None:
+    own, wanted = parse_unit(of_threshold), parse_unit(of_data)
+    if own and wanted and own.to_ms != wanted.to_ms:
+        warnings.warn(
+            f"The threshold is labelled {of_threshold!r} and the data {of_data!r}, and nothing is "
+            "converted. Give the threshold in the data's units, and label it so.",
+            WindexWarning,
+            stacklevel=6,
+        )
 
 
 def _recounted(storms: xr.Dataset) -> xr.Dataset:

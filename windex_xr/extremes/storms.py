@@ -7,6 +7,7 @@ import numpy as np
 from windex_xr.extremes.exceedances import HighValues
 from windex_xr.extremes.seasons import Season
 from windex_xr.extremes.time_axis import DAY, TimeAxis
+from windex_xr.kernels.maxima import SAW_CODE
 from windex_xr.kernels.storms import decluster_cells
 from windex_xr.kernels.thresholds import between_readings
 from windex_xr.status import Status
@@ -55,6 +56,8 @@ class Record:
 
     def years_and_status(self, high: HighValues) -> tuple[np.ndarray, np.ndarray]:
         months, status = self.season.of_cells(high.seen, high.observed)
+        # Such a value counts as a calm, which lowers both the quantile and the rate.
+        status |= (high.seen & SAW_CODE > 0) * Status.OUTLIER.value
         if self.years is not None:
             return np.where(high.valid > 0, self.years, 0.0), status & ~Status.SEASONAL_RECORD.value
         # No cell is observed for longer than the axis, whatever its `time_step` says.

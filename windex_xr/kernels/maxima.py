@@ -5,8 +5,11 @@ from numpy.typing import NDArray
 
 from windex_xr.kernels.compiling import Ints, kernel
 
-# `seen` has a bit for each calendar month with a valid value, then this one.
+# `seen` has a bit for each calendar month with a valid value, then these.
 SAW_INFINITY = 1 << 12
+SAW_CODE = 1 << 13
+# No wind or component is this negative, and -99, -999 and -9999 are usual codes for "missing".
+_HIGHEST_CODE = -99
 
 
 @kernel
@@ -50,12 +53,15 @@ def tally_valid(
     seen: NDArray[np.int32],
 ) -> None:
     """Add up each cell's valid values and observed time."""
-    infinity = values.dtype.type(np.inf)
+    infinity, code = values.dtype.type(np.inf), values.dtype.type(_HIGHEST_CODE)
+    code_bit = np.int32(SAW_CODE)
     for step in range(values.shape[0]):
         if used[step]:
             row = values[step]
             for cell in range(row.size):
-                valid[cell] += np.int32(abs(row[cell]) < infinity)
+                is_valid = abs(row[cell]) < infinity
+                valid[cell] += np.int32(is_valid)
+                seen[cell] |= code_bit if is_valid & (row[cell] <= code) else np.int32(0)
             _observe(row, months[step], durations[step], own_step, observed, seen)
 
 
