@@ -1,5 +1,6 @@
 """The Zarr store that a result is written to before it is moved into place."""
 
+from pathlib import Path
 from typing import Any
 
 from zarr.storage import LocalStore
@@ -15,3 +16,8 @@ class DraftStore(LocalStore):
             await super().set(key, value)
         finally:
             remove_if_abandoned(self.root)
+
+    def remove_unfinished(self) -> None:
+        """A worker killed while writing a chunk leaves Zarr's temporary file beside the repeat."""
+        for path in filter(Path.is_file, list(self.root.rglob("*.partial"))):
+            path.unlink()

@@ -80,8 +80,10 @@ def to_zarr(data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> Pa
     _require_replaceable(target)
     dataset = _evenly_chunked(as_cf(data, "to_zarr"))
     with replacing(target) as draft:
+        store = DraftStore(draft)
         # Format 3 specifies neither fixed-width text nor consolidated metadata.
-        dataset.to_zarr(DraftStore(draft), mode="w-", zarr_format=2, consolidated=True)
+        dataset.to_zarr(store, mode="w-", zarr_format=2, consolidated=True)
+        store.remove_unfinished()
         _require_replaceable(target)  # Again, since hours may have passed.
     return target
 
