@@ -1,22 +1,37 @@
 """The dask cluster of a command: a local one, somebody's own, or none."""
 
+import itertools
 import logging
+import os
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
+import dask
+import typer
 from dask.utils import parse_bytes
 
 from windex_xr.cli.settings import Settings
+from windex_xr.cli.wording import complain
 from windex_xr.errors import OptionError, WindexError
 from windex_xr.options import whole_number
 from windex_xr.version import __version__
 
 _LOOPBACK = "127.0.0.1"
 _LEAST_MEMORY = 500e6  # An idle worker holds over half of this.
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "ZARR_THREADING__MAX_WORKERS",
+)
+_MORE_MEMORY = "Give each more with --memory-limit, or read smaller --chunks, such as lat=50."
 
 
 def check_cluster_options(settings: Settings) -> None:
@@ -48,29 +63,22 @@ def cluster(settings: Settings) -> Iterator[Any]:
     import distributed
 
     with ExitStack() as stack:
+        # A client that closes during a computation leaves asyncio a traceback to print.
+        logging.getLogger("asyncio").addFilter(_not_about_closing)
         if settings.scheduler is not None:
             client = stack.enter_context(_join(settings.scheduler))
             _require_same_version(client)
         else:
-            local = distributed.LocalCluster(
-                n_workers=settings.workers,
-                threads_per_worker=1,  # Dask holds the BLAS and OpenMP of a worker to one too.
-                memory_limit=settings.memory_limit or "auto",
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",
-                worker_dashboard_address=f"{_LOOPBACK}:0",
-                local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="windex-")),
-                silence_logs=logging.CRITICAL,
-            )
-            client = stack.enter_context(distributed.Client(stack.enter_context(local)))
+            client = stack.enter_context(_local_client(settings))
+        _warn_of_restarts(client)
         try:
             yield client
         except Exception as error:
             if not any(isinstance(e, distributed.KilledWorker) for e in (error, error.__cause__)):
                 raise
             raise WindexError(
-                "Workers died again and again on one task, most likely for lack of memory. Give "
-                "each more with --memory-limit, or read smaller --chunks, such as lat=50."
+                "Workers died again and again on one task, most likely for lack of memory. "
+                + _MORE_MEMORY
             ) from error
 
 
@@ -83,8 +91,81 @@ def interrupted_by_sigterm() -> Iterator[None]:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
+    except KeyboardInterrupt:
+        raise typer.Abort from None  # Typer would otherwise exit without a word.
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
+def _local_client(settings: Settings) -> Iterator[Any]:
+    import distributed
+
+    with (
+        # A worker that pauses with nothing to spill waits for ever. This way it goes on, or dies.
+        dask.config.set({"distributed.worker.memory.pause": False}),
+        _one_thread_in_libraries(),
+        tempfile.TemporaryDirectory(prefix="windex-") as folder,
+        ExitStack() as stack,
+    ):
+        with _children_deaf_to_ctrl_c():
+            local = distributed.LocalCluster(
+                n_workers=settings.workers,
+                threads_per_worker=1,
+                memory_limit=settings.memory_limit or "auto",
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",
+                worker_dashboard_address=f"{_LOOPBACK}:0",
+                local_directory=folder,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(local)
+        yield stack.enter_context(distributed.Client(local))
+
+
+@contextmanager
+def _one_thread_in_libraries() -> Iterator[None]:
+    """For new processes. Dask's own limits yield to a batch job's variables, and omit Zarr."""
+    previous = {name: os.environ[name] for name in _THREAD_LIMITS if name in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    try:
+        yield
+    finally:
+        for name in _THREAD_LIMITS:
+            os.environ.pop(name, None)
+        os.environ.update(previous)
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal signals every process, and each worker would print a traceback and restart.
+
+    Threads started in the block keep its signal mask, and hand it to the workers that they start.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Started later, it would clear the mask.
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _warn_of_restarts(client: Any) -> None:
+    """Dask repeats the lost tasks, so the user would see only a bar that crawls."""
+    restarts = itertools.count()
+
+    def warn(event: Any) -> None:
+        if not next(restarts):
+            complain("warning", f"Workers run out of memory and repeat their work. {_MORE_MEMORY}")
+
+    client.subscribe_topic("worker-restart-memory", warn)
+
+
+def _not_about_closing(record: logging.LogRecord) -> bool:
+    return "AllExit" not in record.getMessage()
 
 
 def _join(address: str) -> Any:

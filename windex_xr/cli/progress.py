@@ -23,8 +23,8 @@ def progress(description: str, client: Any = None) -> Iterator[None]:
         task = bar.add_task(description, total=None)
 
         def show(done: int, left: int) -> None:
-            # One step to spare: a bar that is full stops its clock, and more may be computed.
-            bar.update(task, completed=done, total=done + left + 1)
+            # Never full: that would stop its clock, and more may be computed or written.
+            bar.update(task, completed=99 * done / max(done + left, 1), total=100)
 
         def advance(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
             left = sum(len(state[stage]) for stage in ("ready", "waiting", "running"))
@@ -39,15 +39,24 @@ def following(client: Any, show: Callable[[int, int], None]) -> Iterator[None]:
     """Call `show(done, left)` with the counts of a cluster's tasks, twice a second."""
     stop = threading.Event()
 
-    def count(dask_scheduler: Any) -> tuple[int, int]:
-        states = [group.states for group in dask_scheduler.task_groups.values()]
-        done = sum(own["memory"] + own["released"] + own["forgotten"] for own in states)
-        return done, sum(sum(own.values()) for own in states) - done
+    def count(dask_scheduler: Any) -> dict[str, tuple[int, int]]:
+        return {
+            name: (
+                sum(group.states[state] for state in ("memory", "released", "forgotten")),
+                sum(group.states.values()),
+            )
+            for name, group in dask_scheduler.task_groups.items()
+        }
 
     def poll() -> None:
+        totals: dict[str, int] = {}
         with suppress(Exception):  # The computation itself reports a lost scheduler.
             while not stop.wait(0.5):
-                show(*client.run_on_scheduler(count))
+                groups = client.run_on_scheduler(count)
+                # The scheduler forgets a finished group, which must not set the bar back.
+                totals |= {name: total for name, (_, total) in groups.items()}
+                left = sum(total - done for done, total in groups.values())
+                show(sum(totals.values()) - left, left)
 
     thread = threading.Thread(target=poll, daemon=True)
     thread.start()
