@@ -1,10 +1,14 @@
+import operator
 import os
+import queue
 import signal
 import threading
 
+import dask
 import distributed
 import pytest
 import xarray as xr
+from cluster_probes import library_threads, local_cluster, newly_compiled
 from samples import daily_grid
 
 from windex_xr.bayes.hierarchical.sampler import cores_for
@@ -17,6 +21,9 @@ FITS = {
     "gpd": lambda data: data.evt.fit_gpd().evt.return_level(50, ci="bootstrap", resamples=100),
     "auto threshold": lambda data: data.evt.fit_gpd(threshold="auto"),
     "lmoments": lambda data: data.evt.fit(dist="glo"),
+    "lmoments3": lambda data: data.evt.fit(dist="gamma"),
+    "goodness": lambda data: data.evt.fit_gev().evt.goodness_of_fit(resamples=99),
+    "assumptions": lambda data: data.evt.assumptions(),
     "gml": lambda data: data.evt.fit_gev(method="gml"),
     "trend": lambda data: data.evt.fit_gev(covariates={"mu": ["year"]}),
     "bayes": lambda data: data.evt.fit_gev(method="bayes", draws=50, chains=2),
@@ -28,9 +35,11 @@ FITS = {
 
 @pytest.fixture(scope="module")
 def local():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(host="127.0.0.1", processes=True, **options) as cluster:
-        yield cluster
+    with pytest.MonkeyPatch.context() as patch:
+        for library in ("OMP", "OPENBLAS", "MKL"):  # Dask respects the user's own choice.
+            patch.delenv(f"{library}_NUM_THREADS", raising=False)
+        with local_cluster() as cluster:
+            yield cluster
 
 
 @pytest.fixture
@@ -42,6 +51,46 @@ def client(local):
 @pytest.fixture
 def grid():
     return daily_grid(20).rename("wind_speed").assign_attrs(units="m/s")
+
+
+# First, while the workers have loaded no kernel.
+@pytest.mark.parametrize("kind", FITS)
+def test_worker_processes_give_equal_numbers_and_compile_nothing(client, grid, kind):
+    expected = FITS[kind](grid)
+    with dask.config.set(scheduler="synchronous"):
+        FITS[kind](grid.chunk(time=2000, lon=2)).compute()  # Fills the cache.
+    found = FITS[kind](grid.chunk(time=2000, lon=2)).compute()
+    # A kernel fresh from the compiler may order a sum differently from its cached copy.
+    xr.testing.assert_allclose(found, expected, rtol=1e-11, atol=0)
+    assert list(client.run(newly_compiled).values()) == [[], []]
+
+
+def test_workers_racing_for_an_empty_cache_compile_once_and_fill_it(grid, tmp_path):
+    def on_each_worker():
+        lazy = grid.chunk(time=2000, lon=1).evt.block_maxima()
+        # All tasks on both workers, so that they need the same kernels at the same time.
+        runs = [
+            client.submit(compute, [lazy], workers=[at], pure=False) for at in client.nthreads()
+        ]
+        for found in client.gather(runs):
+            xr.testing.assert_equal(found, grid.evt.block_maxima())
+        return client.run(newly_compiled).values()
+
+    def compute(boxed):
+        return boxed[0].compute(scheduler="synchronous")
+
+    environment = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with local_cluster(env=environment) as cold, distributed.Client(cold) as client:
+        compiled = on_each_worker()
+        assert any(compiled)
+        assert any(tmp_path.rglob("*.nbc"))
+        assert all(len(own) == len(set(own)) for own in compiled)
+        client.restart()
+        assert list(on_each_worker()) == [[], []]
+
+
+def test_blas_and_openmp_have_one_thread_in_a_worker(client):
+    assert [pools for pools, _ in client.run(library_threads).values()] == [{1}, {1}]
 
 
 def test_chains_share_one_core_inside_a_worker_only(client, monkeypatch):
@@ -83,9 +132,11 @@ def test_progress_counts_a_clusters_tasks(client):
         assert seen.wait(60)
 
 
-@pytest.mark.parametrize("kind", FITS)
-def test_worker_processes_give_equal_numbers(client, grid, kind):
-    expected = FITS[kind](grid)
-    found = FITS[kind](grid.chunk(time=2000, lon=2)).compute()
-    # A kernel fresh from the compiler may order a sum differently from its cached copy.
-    xr.testing.assert_allclose(found, expected, rtol=1e-11, atol=0)
+def test_progress_keeps_tasks_that_the_scheduler_has_forgotten(client):
+    counts = queue.Queue()
+    futures = client.map(operator.neg, range(50))
+    with following(client, lambda done, left: counts.put((done, left))):
+        while (before := counts.get(timeout=60))[0] < len(futures):
+            pass
+        client.cancel(futures)
+        assert min(counts.get(timeout=60)[0] for _ in range(3)) >= before[0]

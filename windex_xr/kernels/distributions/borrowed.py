@@ -1,7 +1,11 @@
 """Fits from L-moments that lmoments3 (GPL-3) makes. No other module imports it."""
 
+from typing import Any
+
 import numpy as np
-from numba import objmode
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from windex_xr.kernels.compiling import Floats, python_kernel
 
@@ -30,9 +34,32 @@ def _fit_in_python(family: int, lmoments: Floats, parameters: Floats) -> bool:
     return bool(np.isfinite(values).all())
 
 
+@intrinsic
+def _call_fit_in_python(_: Any, family: Any, lmoments: Any, parameters: Any) -> Any:
+    """An `objmode` block would do, but numba never caches one: each process would compile it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python, environment = context.get_python_api(builder), context.get_env_manager(builder)
+        gil = python.gil_ensure()
+        objects = [python.unserialize(python.serialize_object(_fit_in_python))]
+        for kind, value in zip(signature.args, arguments, strict=True):
+            context.nrt.incref(builder, kind, value)  # Boxing takes a reference.
+            objects.append(python.from_native_value(kind, value, environment))
+        result = python.call_function_objargs(objects[0], objects[1:])
+        for own in objects:
+            python.decref(own)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            python.gil_release(gil)
+            context.call_conv.return_exc(builder)
+        solved = cgutils.is_true(builder, python.object_istrue(result))
+        python.decref(result)
+        python.gil_release(gil)
+        return solved
+
+    return types.boolean(family, lmoments, parameters), generate
+
+
 @python_kernel
 def fit_with_lmoments3(family: int, lmoments: Floats, parameters: Floats) -> bool:
     """Fill `parameters` and say whether there is a solution. Holds the GIL while it does."""
-    with objmode(solved="boolean"):
-        solved = _fit_in_python(family, lmoments, parameters)
-    return solved
+    return _call_fit_in_python(family, lmoments, parameters)
