@@ -23,7 +23,9 @@ def local_cluster(**options):
 class _Compilations(event.Listener):
     def on_start(self, event):
         function = event.data["dispatcher"].py_func
-        _compiled.append(f"{function.__module__}.{function.__qualname__}{event.data['args']}")
+        # numba's own helpers are compiled with a kernel, once for each set of its options.
+        if function.__module__.startswith("windex_xr"):
+            _compiled.append(f"{function.__module__}.{function.__qualname__}{event.data['args']}")
 
     def on_end(self, event):
         pass
@@ -35,7 +37,7 @@ def dask_setup(worker):
 
 
 def newly_compiled():
-    """Each function and signature that this worker has compiled since it was last asked."""
+    """Each kernel and signature that this worker has compiled since it was last asked."""
     found = _compiled.copy()
     _compiled.clear()
     return found
