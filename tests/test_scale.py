@@ -2,6 +2,7 @@
 
 import collections
 
+import cloudpickle
 import dask
 import dask.array as da
 import numpy as np
@@ -96,3 +97,14 @@ def test_the_graph_of_a_global_archive_grows_with_its_chunks_alone(fit, chunks, 
         wind = xr.DataArray(values, {"time": times}, ("time", "lat", "lon"))
         upper = FITS[fit](wind).evt.return_level(50, ci="delta").upper.data
     assert len(upper.dask) < 3 * values.npartitions + 150_000
+
+
+@pytest.mark.parametrize(
+    ("fit", "passes"), [("gev", 1), ("threshold", 1), ("quantile", 1), ("quantile", 2)]
+)
+def test_a_graph_is_not_sent_with_a_time_axis_for_each_spatial_chunk(fit, passes):
+    times = pd.date_range("1940", periods=400_000, freq="h")
+    values = da.empty((times.size, 40), chunks=(20_000, 1), dtype="f4")
+    with dask.config.set({"windex_xr.quantile_passes": passes}):
+        n = FITS[fit](xr.DataArray(values, {"time": times}, ("time", "cell"))).n.data
+    assert len(cloudpickle.dumps(dict(n.dask))) < 6 * times.nbytes

@@ -142,10 +142,9 @@ def _plan_waves(reduction: TimeReduction, keep: int) -> list[tuple[list[Span], f
 def _read_wave(
     reduction: TimeReduction, column: Column, wave: list[Span], rule: tuple[Any, ...], share: float
 ) -> dict[tuple[int, ...], list[TaskRef]]:
-    axis, summaries = reduction.axis, []
+    summaries = []
     for number, start, stop in wave:
-        steps = (axis.used[start:stop], axis.month_number[start:stop], axis.durations[start:stop])
-        chunk = reduction.chunk(column, number)
+        chunk, steps = reduction.chunk(column, number), reduction.steps(start, stop)[:3]
         task = reduction.add(
             "select", select_high_values, chunk, *rule, reduction.time_at, start, *steps
         )

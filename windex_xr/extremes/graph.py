@@ -81,6 +81,7 @@ class TimeReduction:
         self.sources: list[Any] = [self.values]
         self.tasks: dict[Any, Any] = {}
         self._numbers = itertools.count()
+        self._steps: dict[tuple[int, int], tuple[np.ndarray, ...]] = {}
 
     def spans(self) -> Iterator[tuple[int, int, int]]:
         """(number, start, stop) of the time chunks that hold a step in use."""
@@ -88,6 +89,16 @@ class TimeReduction:
         for number, (start, stop) in enumerate(itertools.pairwise(edges)):
             if self.axis.used[start:stop].any():
                 yield number, start, stop
+
+    def steps(self, start: int, stop: int) -> tuple[np.ndarray, ...]:
+        """`used`, `month_number`, `durations` and `seconds` of a span.
+
+        The same objects for every column, so that a graph is sent with one copy of the axis.
+        """
+        if (start, stop) not in self._steps:
+            along = (self.axis.used, self.axis.month_number, self.axis.durations, self.axis.seconds)
+            self._steps[start, stop] = tuple(own[start:stop] for own in along)
+        return self._steps[start, stop]
 
     def columns(self) -> Iterator[Column]:
         firsts = [np.cumsum([0, *map(len, pieces)]).tolist() for pieces in self.tile_chunks]

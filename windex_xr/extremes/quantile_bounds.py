@@ -58,7 +58,7 @@ def bound_quantile(reduction: TimeReduction, column: Column, quantile: float) ->
     # Short chunks are counted together, since they are smaller than their histograms.
     for _, group in itertools.groupby(reduction.spans(), lambda span: span[1] // (2 * BINS)):
         spans = list(group)
-        used = np.concatenate([reduction.axis.used[start:stop] for _, start, stop in spans])
+        used = [reduction.steps(start, stop)[0] for _, start, stop in spans]
         chunks = (reduction.chunk(column, number) for number, _, _ in spans)
         task = reduction.add("count", _count, reduction.time_at, used, in_sectors, *chunks)
         histograms.append(Summary(task, spans[0][1], spans[-1][2]))
@@ -67,8 +67,10 @@ def bound_quantile(reduction: TimeReduction, column: Column, quantile: float) ->
     return reduction.add("bounds", _bounds, whole.task, quantile)
 
 
-def _count(time_at: int, used: np.ndarray, in_sectors: bool, *chunks: np.ndarray) -> Histogram:
-    rows = [time_major(chunk, time_at).T for chunk in chunks]
+def _count(
+    time_at: int, in_use: list[np.ndarray], in_sectors: bool, *chunks: np.ndarray
+) -> Histogram:
+    rows, used = [time_major(chunk, time_at).T for chunk in chunks], np.concatenate(in_use)
     found, weights = Histogram.empty(rows), used[None].astype(np.int32)
     for cells in _slabs(rows):
         values = _side_by_side(rows, cells)

@@ -112,10 +112,8 @@ def reduce_to_storm_candidates(
     for column, limit in zip(columns, limits, strict=True):
         summaries = []
         for number, start, stop in spans:
-            chunk = reduction.chunk(column, number)
-            along = (axis.seconds, axis.used, axis.month_number, axis.durations)
+            chunk, steps = reduction.chunk(column, number), reduction.steps(start, stop)
             inputs = (again.get(chunk.key, chunk), own_steps(column), limit)
-            steps = (own[start:stop] for own in along)
             task = reduction.add("select", _select, *inputs, *rule, start, *steps)
             summaries.append(Summary(task, start, stop))
         tiles = reduction.gather(column, summaries, StormCandidates, merge, _bytes_per_cell)
@@ -140,9 +138,9 @@ def _select(
     in_sectors: bool,
     time_at: int,
     start: int,
-    seconds: np.ndarray,
-    *steps: np.ndarray,
+    *along: np.ndarray,
 ) -> StormCandidates:
+    *steps, seconds = along
     floor = limit.floor if isinstance(limit, Bounds) else limit
     high = select_high_values(chunk, own_step, floor, 0, False, in_sectors, time_at, start, *steps)
     ceiling = limit.ceiling.copy() if isinstance(limit, Bounds) else high.floor
