@@ -70,15 +70,16 @@ def run_job(job: str, files: list[Path], out: Path) -> None:
         with xr.open_mfdataset(files, chunks={"time": 1488}) as archive:
             archive["wind_speed"].max("time").compute()
         return
-    wind = wx.open_wind(files, chunks={"time": 496} if job == "small chunks" else None)
+    wind = wx.open_wind(files)
     if job == "xclim":
         from xclim.indices import stats
 
         maxima = wind["wind_speed"][:, :CROP, :CROP].resample(time="YS").max().chunk(time=-1)
         stats.parametric_quantile(stats.fit(maxima, "genextreme", method="ML"), 0.98).compute()
         return
-    of_peaks = job in ("gpd", "small chunks")
-    fit = wind.evt.fit_gpd(quantile=0.98) if of_peaks else wind.evt.fit_gev()
+    # Two passes are the way of larger archives; this one is small enough for one.
+    with dask.config.set({"windex_xr.quantile_passes": 2 if job == "gpd twice" else "auto"}):
+        fit = wind.evt.fit_gpd(quantile=0.98) if job.startswith("gpd") else wind.evt.fit_gev()
     # Enough resamples to dwarf the read, which the NetCDF library does on one thread.
     resamples = 6000 if len(files) == len(YEARS) else 20
     interval = (
@@ -124,7 +125,7 @@ def main(folder: Path) -> None:
     values = wx.open_wind(whole)["wind_speed"]
     stored = sum(path.stat().st_size for path in whole)
     print(f"{values.nbytes / 1e9:.2f} GB of values in {stored / 1e9:.2f} GB of files")
-    for job in ("gev", "gpd", "bootstrap"):  # Compiling would count as memory.
+    for job in ("gev", "gpd", "gpd twice", "bootstrap"):  # Compiling would count as memory.
         in_a_process(job, small[:5], small[:5], 2, 1)
 
     def cost(job: str, files: list[Path], threads: int = 2, repeats: int = 2) -> Cost:
@@ -137,7 +138,8 @@ def main(folder: Path) -> None:
         report.row(what, *texts, f"{ratio:.2f}", f"{most:g}", met=ratio <= most)
 
     reading = cost("max", whole)
-    for job, name, most in (("gev", "GEV", 1.3), ("gpd", "GPD", 3)):
+    jobs = (("gev", "GEV", 1.3), ("gpd", "GPD", 3), ("gpd twice", "GPD in two passes", 3))
+    for job, name, most in jobs:
         long, short, few = cost(job, whole), cost(job, whole[:5]), cost(job, small)
         row(f"{name} atlas, files to NetCDF", long.seconds, "max", reading.seconds, "s", most)
         row(f"{name}: memory, 50 years", long.megabytes, "5 years", short.megabytes, "MB", 1.5)
@@ -145,8 +147,8 @@ def main(folder: Path) -> None:
     two, one = cost("bootstrap", small, 2, 1), cost("bootstrap", small, 1, 1)
     row("bootstrap intervals on two cores", two.seconds, "one core", one.seconds, "s", 0.6)
     cap = values.nbytes / 4e6
-    capped = in_a_process("small chunks", whole, small[:5], 2, 1, cap=cap)
-    row("GPD in 9 MB chunks, capped", capped.megabytes, "a quarter of the archive", cap, "MB", 1)
+    capped = in_a_process("gpd", whole, small[:5], 2, 1, cap=cap)
+    row("GPD under a memory cap", capped.megabytes, "a quarter of the archive", cap, "MB", 1)
     peer = cost("xclim", whole, repeats=1)
     print(f"\nxclim, GEV levels without intervals on {CROP**2} cells: {peer.seconds:.1f} s")
     report.finish()

@@ -99,19 +99,29 @@ def test_chains_share_one_core_inside_a_worker_only(client, monkeypatch):
     assert client.submit(cores_for, 4).result() == 1
 
 
-def test_a_killed_worker_changes_no_number(client, grid, tmp_path):
+@pytest.mark.parametrize("passes", [1, 2])
+def test_a_worker_killed_in_the_last_pass_changes_no_number(client, grid, tmp_path, passes):
     def die_once(chunk, block_id=None):
-        if block_id == (2, 0, 1) and not (tmp_path / "died").exists():
-            (tmp_path / "died").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+        if block_id == (2, 0, 1):
+            reads = len(list(tmp_path.glob("read*"))) + 1
+            (tmp_path / f"read{reads}").touch()
+            if reads == passes:
+                os.kill(os.getpid(), signal.SIGKILL)
         return chunk
 
     lazy = grid.chunk(time=2000, lon=1)
     lazy.data = lazy.data.map_blocks(die_once, meta=lazy.data._meta)
     expected = grid.evt.fit_gpd().evt.to_netcdf(tmp_path / "expected.nc")
-    found = lazy.evt.fit_gpd().evt.to_netcdf(tmp_path / "found.nc")
-    assert (tmp_path / "died").exists()
+    with dask.config.set({"windex_xr.quantile_passes": passes}):
+        found = lazy.evt.fit_gpd().evt.to_netcdf(tmp_path / "found.nc")
+    assert (tmp_path / f"read{passes + 1}").exists()
     xr.testing.assert_equal(xr.load_dataset(found), xr.load_dataset(expected))
+
+
+def test_data_persisted_on_the_workers_can_be_read_twice(client, grid):
+    with dask.config.set({"windex_xr.quantile_passes": 2}):
+        found = grid.chunk(time=2000, lon=2).persist().evt.peaks().compute()
+    xr.testing.assert_equal(found, grid.evt.peaks())
 
 
 def test_the_command_joins_a_cluster_and_leaves_it_running(local, grid, tmp_path, monkeypatch):

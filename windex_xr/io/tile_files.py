@@ -1,4 +1,4 @@
-"""The arrays of a finished piece of work on disk: bit for bit, without their padding, and without pickle."""
+"""Finished work on disk: arrays bit for bit, without their padding, and without pickle."""
 
 from collections.abc import Sequence
 from pathlib import Path
