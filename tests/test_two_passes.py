@@ -95,6 +95,20 @@ def test_every_variable_is_as_from_memory(options, monkeypatch):
     xr.testing.assert_equal(found.compute(), expected)
 
 
+@pytest.mark.parametrize("order", ["ascending", "shuffled", "undated"])
+@pytest.mark.filterwarnings("ignore:.*have no date")
+def test_chunks_of_no_length_change_nothing(order):
+    wind = gusty(6, cells=1)
+    times = wind.time.values.copy()
+    if order == "shuffled":
+        np.random.default_rng(0).shuffle(times)
+    if order == "undated":
+        times[::100] = np.datetime64("NaT")
+    wind = wind.assign_coords(time=times)
+    lazy = wind.copy(data=da.from_array(wind.values, ((0, 700, 0, 0, 0, 800, 0), (0, 1))))
+    xr.testing.assert_equal(lazy.evt.peaks().compute(), wind.evt.peaks())
+
+
 def test_each_sector_has_the_quantile_of_its_own_winds():
     speed = gusty(1, 4000, 2)
     direction = speed.copy(data=np.random.default_rng(0).uniform(0, 360, speed.shape))

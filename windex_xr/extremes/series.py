@@ -78,7 +78,7 @@ def read_series(
             f"The results need the name {listing(sorted(map(str, taken)))}, which the data uses "
             "for a coordinate or dimension. Rename it with .rename()."
         )
-    speed = _with_fixed_positions(speed, dim)
+    speed = _with_fixed_positions(_without_empty_chunks(speed), dim)
     source = {"source_variable": str(speed.name or "wind_speed")}
     source |= {f"source_{key}": speed.attrs[key] for key in _SOURCE_ATTRS if key in speed.attrs}
     if isinstance(data, xr.Dataset) and isinstance(data.attrs.get("source"), str):
@@ -160,6 +160,14 @@ def _with_companions(speed: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
             companions[name] = xr.Variable(variable.dims, dates)
     companions.pop(speed.name, None)
     return speed.assign_coords(companions)
+
+
+def _without_empty_chunks(speed: xr.DataArray) -> xr.DataArray:
+    """Slicing and joining leave chunks of no length, on which dask's own indexing fails."""
+    if not isinstance(speed.data, da.Array) or all(map(all, speed.data.chunks)):
+        return speed
+    filled = tuple(tuple(size for size in sizes if size) for sizes in speed.data.chunks)
+    return speed.copy(deep=False, data=speed.data.rechunk(filled))
 
 
 def _with_fixed_positions(speed: xr.DataArray, dim: Hashable) -> xr.DataArray:
