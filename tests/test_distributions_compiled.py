@@ -1,10 +1,13 @@
 """The families as a generic driver meets them: by pointer, in threads, and from the cache."""
 
+import signal
 import subprocess
 import sys
 
 import dask
 import numpy as np
+import pytest
+import xarray as xr
 from test_distributions import LMOMENTS, every_family, solve
 
 from windex_xr.kernels.compiling import kernel
@@ -60,3 +63,26 @@ def test_another_process_compiles_nothing():
     command = [sys.executable, "-P", "-c", USE_EVERY_FAMILY]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
+
+
+def test_ctrl_c_inside_a_borrowed_fit_stops_the_call(monkeypatch):
+    from lmoments3 import distr
+
+    calls, fit = [], distr.gam.lmom_fit
+
+    def interrupted_once(**options):
+        calls.append(options)
+        if len(calls) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return fit(**options)
+
+    monkeypatch.setattr(distr.gam, "lmom_fit", interrupted_once)
+    maxima = xr.DataArray(np.random.default_rng(0).gamma(20, 1, (50, 40)), dims=("cell", "year"))
+    # A test run in the background of a shell starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            maxima.evt.fit(dist="gamma", method="lmoments", block=None)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert len(calls) == 3

@@ -112,11 +112,24 @@ def _on_flat_cells(
         _flatten(np.asarray(array), cells, shape[at:])
         for array, shape, at in zip(arrays, shapes, splits, strict=True)
     ]
+    try:
+        found = function(*flat, **settings)
+    except SystemError as error:
+        _raise_wrapped_interrupt(error)
+        raise
     results = tuple(
         result.reshape(cells + result.shape[1:]).astype(dtype, copy=False)
-        for result, dtype in zip(function(*flat, **settings), dtypes, strict=True)
+        for result, dtype in zip(found, dtypes, strict=True)
     )
     return results if len(results) > 1 else results[0]
+
+
+def _raise_wrapped_interrupt(error: BaseException) -> None:
+    """After Ctrl-C a kernel raises a SystemError, which `except Exception` would swallow."""
+    while error.__cause__ is not None:
+        error = error.__cause__
+    if isinstance(error, KeyboardInterrupt):
+        raise error from None
 
 
 def _flatten(array: np.ndarray, cells: tuple[int, ...], core: tuple[int, ...]) -> np.ndarray:

@@ -46,7 +46,7 @@ def template_kernel(function: Function) -> Function:
 
 
 def python_kernel(function: Function) -> Function:
-    """A kernel that calls back into Python in an `objmode` block."""
+    """A kernel that calls back into Python, so that releasing the GIL would gain nothing."""
     return _compiled(function, nogil=False)
 
 
