@@ -101,7 +101,8 @@ def test_chunks_follow_the_files_own(tmp_path, own):
         file["time"].units = "hours since 2001-01-01"
         file.createVariable("si10", "f4", ["time", "lat", "lon"], chunksizes=own).units = "m/s"
     wind = wx.open_wind(tmp_path).wind_speed.data
-    assert 16 * 2**20 < 4 * np.prod(wind.chunksize) < 64 * 2**20
+    largest = max(16 * 2**20, 4 * np.prod(own or 1))
+    assert largest / 2 < 4 * np.prod(wind.chunksize) <= largest
     for lengths, length in zip(wind.chunks, own or (1, 721, 1440), strict=True):
         assert not (np.cumsum(lengths)[:-1] % length).any()
     assert not any(layer.is_materialized() for layer in wind.dask.layers.values())

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,6 +14,7 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from windex_xr.errors import FileError, WindexError
+from windex_xr.io.grids.inflating import Deflated, NotPlainlyDeflatedError
 from windex_xr.io.grids.truncation import refuse_truncated
 
 Key = tuple[int | slice, ...]
@@ -95,7 +96,7 @@ def _open_netcdf(path: str, lock: Any) -> Iterator[Any]:
 
 
 def _from_netcdf(path: str, variable: Any) -> Stored:
-    chunking = variable.chunking()
+    chunking, deflated = variable.chunking(), Deflated.of(path, variable)
     return Stored(
         variable.dimensions,
         variable.shape,
@@ -104,11 +105,16 @@ def _from_netcdf(path: str, variable: Any) -> Stored:
         tuple(chunking) if isinstance(chunking, list) else None,
         variable.__getitem__,
         # The lock travels with the task, as xarray's does. A worker's own is another lock.
-        partial(_read_netcdf, path, NETCDF4_PYTHON_LOCK, variable.name, variable.shape),
+        partial(_read_netcdf, path, NETCDF4_PYTHON_LOCK, variable.name, variable.shape, deflated),
     )
 
 
-def _read_netcdf(path: str, lock: Any, name: str, shape: tuple[int, ...], key: Key) -> np.ndarray:
+def _read_netcdf(
+    path: str, lock: Any, name: str, shape: tuple[int, ...], deflated: Deflated | None, key: Key
+) -> np.ndarray:
+    if deflated is not None:
+        with suppress(NotPlainlyDeflatedError):
+            return deflated.read(key, lock)
     # Closed after each read: every open file would keep megabytes of cache, and memory would
     # grow with the archive.
     with _open_netcdf(path, lock) as file:
