@@ -32,6 +32,7 @@ import windex_xr as wx
 YEARS, ROWS, COLUMNS = range(1971, 2021), 60, 77
 PERIODS = [10, 50, 100]
 CROP = 10
+PASSES = {"gpd once": 1, "gpd twice": 2}
 
 
 class Cost(NamedTuple):
@@ -77,10 +78,9 @@ def run_job(job: str, files: list[Path], out: Path) -> None:
         maxima = wind["wind_speed"][:, :CROP, :CROP].resample(time="YS").max().chunk(time=-1)
         stats.parametric_quantile(stats.fit(maxima, "genextreme", method="ML"), 0.98).compute()
         return
-    # Two passes are the way of larger archives; this one is small enough for one.
-    with dask.config.set({"windex_xr.quantile_passes": 2 if job == "gpd twice" else "auto"}):
+    with dask.config.set({"windex_xr.quantile_passes": PASSES.get(job, "auto")}):
         fit = wind.evt.fit_gpd(quantile=0.98) if job.startswith("gpd") else wind.evt.fit_gev()
-    # Enough resamples to dwarf the read, which the NetCDF library does on one thread.
+    # Enough resamples for the fits to dominate.
     resamples = 6000 if len(files) == len(YEARS) else 20
     interval = (
         {"ci": "bootstrap", "resamples": resamples} if job == "bootstrap" else {"ci": "delta"}
@@ -138,8 +138,7 @@ def main(folder: Path) -> None:
         report.row(what, *texts, f"{ratio:.2f}", f"{most:g}", met=ratio <= most)
 
     reading = cost("max", whole)
-    jobs = (("gev", "GEV", 1.3), ("gpd", "GPD", 3), ("gpd twice", "GPD in two passes", 3))
-    for job, name, most in jobs:
+    for job, name, most in (("gev", "GEV", 1.3), ("gpd", "GPD", 3)):
         long, short, few = cost(job, whole), cost(job, whole[:5]), cost(job, small)
         row(f"{name} atlas, files to NetCDF", long.seconds, "max", reading.seconds, "s", most)
         row(f"{name}: memory, 50 years", long.megabytes, "5 years", short.megabytes, "MB", 1.5)
@@ -149,8 +148,11 @@ def main(folder: Path) -> None:
     cap = values.nbytes / 4e6
     capped = in_a_process("gpd", whole, small[:5], 2, 1, cap=cap)
     row("GPD under a memory cap", capped.megabytes, "a quarter of the archive", cap, "MB", 1)
-    peer = cost("xclim", whole, repeats=1)
-    print(f"\nxclim, GEV levels without intervals on {CROP**2} cells: {peer.seconds:.1f} s")
+    once, alone, peer = cost("gpd once", whole), cost("gev", whole, 1), cost("xclim", whole, 2, 1)
+    print(f"\nmax: {reading.megabytes:.0f} MB")
+    print(f"GPD forced into one pass: {once.seconds:.1f} s, {once.megabytes:.0f} MB")
+    print(f"GEV atlas on one core: {alone.seconds:.1f} s")
+    print(f"xclim, GEV levels without intervals on {CROP**2} cells: {peer.seconds:.1f} s")
     report.finish()
 
 

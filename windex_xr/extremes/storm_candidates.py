@@ -32,8 +32,9 @@ from windex_xr.kernels.candidates import exact_quantiles, select_below
 from windex_xr.kernels.storms import thin_storms
 
 PASSES = "windex_xr.quantile_passes"
-# For one spatial chunk. This much of it, or less, is held to save the second pass.
-_ONE_PASS_BYTES = 128 * 2**20
+# So many candidates of a spatial chunk are held to save the second pass. The peak is twice that,
+# about a third of what a run needs anyway.
+_ONE_PASS_BYTES = 64 * 2**20
 _USUAL_SHARE = 0.005
 
 
