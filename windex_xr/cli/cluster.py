@@ -31,6 +31,9 @@ _THREAD_LIMITS = (
     "VECLIB_MAXIMUM_THREADS",
     "ZARR_THREADING__MAX_WORKERS",
 )
+_WORKER_ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
+# Under dask's own setting, glibc asks the system for every array over 128 KiB and gives it back.
+_REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": 4 * 2**20, "MALLOC_TRIM_THRESHOLD_": 16 * 2**20}
 _MORE_MEMORY = "Give each more with --memory-limit, or read smaller --chunks, such as lat=50."
 
 
@@ -104,6 +107,9 @@ def _local_client(settings: Settings) -> Iterator[Any]:
     with (
         # A worker that pauses with nothing to spill waits for ever. This way it goes on, or dies.
         dask.config.set({"distributed.worker.memory.pause": False}),
+        dask.config.set(
+            {_WORKER_ENVIRONMENT: dask.config.get(_WORKER_ENVIRONMENT) | _REUSED_MEMORY}
+        ),
         _one_thread_in_libraries(),
         tempfile.TemporaryDirectory(prefix="windex-") as folder,
         ExitStack() as stack,
