@@ -108,3 +108,19 @@ def test_a_graph_is_not_sent_with_a_time_axis_for_each_spatial_chunk(fit, passes
     with dask.config.set({"windex_xr.quantile_passes": passes}):
         n = FITS[fit](xr.DataArray(values, {"time": times}, ("time", "cell"))).n.data
     assert len(cloudpickle.dumps(dict(n.dask))) < 6 * times.nbytes
+
+
+def test_a_file_opened_without_chunks_is_read_once(tmp_path, monkeypatch):
+    times = pd.date_range("2000", periods=800)
+    xr.DataArray(np.arange(800.0), {"time": times}, name="wind_speed").to_netcdf(tmp_path / "a.nc")
+    wrapper = xr.backends.netCDF4_.NetCDF4ArrayWrapper
+    names, read = [], wrapper.__getitem__
+
+    def counted(self, key):
+        names.append(self.variable_name)
+        return read(self, key)
+
+    monkeypatch.setattr(wrapper, "__getitem__", counted)
+    with xr.open_dataset(tmp_path / "a.nc", cache=False) as wind:
+        wind.evt.block_maxima()
+    assert names.count("wind_speed") == 1

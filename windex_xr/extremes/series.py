@@ -164,9 +164,9 @@ def _with_companions(speed: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
 
 def _without_empty_chunks(speed: xr.DataArray) -> xr.DataArray:
     """Slicing and joining leave chunks of no length, on which dask's own indexing fails."""
-    if not isinstance(speed.data, da.Array) or all(map(all, speed.data.chunks)):
+    if speed.chunks is None or all(map(all, speed.chunks)):
         return speed
-    filled = tuple(tuple(size for size in sizes if size) for sizes in speed.data.chunks)
+    filled = tuple(tuple(size for size in sizes if size) for sizes in speed.chunks)
     return speed.copy(deep=False, data=speed.data.rechunk(filled))
 
 
