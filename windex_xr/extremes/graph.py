@@ -111,8 +111,7 @@ class TimeReduction:
             for pieces in itertools.product(*along_dims):
                 tile = tuple(position for position, _ in pieces)
                 tiles[tile] = slice(cells, cells := cells + math.prod(size for _, size in pieces))
-            if cells:
-                yield Column(index, cells, tiles)
+            yield Column(index, cells, tiles)
 
     def chunk(self, column: Column, number: int) -> TaskRef:
         index = (*column.index[: self.time_at], number, *column.index[self.time_at :])
@@ -221,11 +220,7 @@ class TimeReduction:
             for tile in itertools.product(*(range(len(along)) for along in chunks)):
                 shape = (*(along[at] for along, at in zip(chunks, tile, strict=True)), *sizes)
                 key = (array_name, *tile, *(0 for _ in sizes))
-                tasks[key] = (
-                    Task(key, _pick, finished[tile], name, shape, output.dtype)
-                    if tile in finished
-                    else Task(key, np.empty, shape, output.dtype)
-                )
+                tasks[key] = Task(key, _pick, finished[tile], name, shape, output.dtype)
             array = da.Array(
                 HighLevelGraph(
                     {**graph.layers, array_name: tasks}, {**graph.dependencies, array_name: {layer}}

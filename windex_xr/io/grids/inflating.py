@@ -44,9 +44,8 @@ class Deflated:
         if used != {"zlib"} or not isinstance(dtype, np.dtype) or not dtype.isnative:
             return None
         chunks = tuple(variable.chunking())
-        if math.prod(chunks) * dtype.itemsize < _SMALLEST_CHUNK_BYTES:
-            return None
-        return cls(path, variable.name, variable.shape, chunks, dtype, filters["shuffle"])
+        deflated = cls(path, variable.name, variable.shape, chunks, dtype, filters["shuffle"])
+        return deflated if deflated.chunk_bytes >= _SMALLEST_CHUNK_BYTES else None
 
     @property
     def chunk_bytes(self) -> int:
@@ -79,11 +78,12 @@ class Deflated:
         try:
             with h5py.File(self.path, "r") as file:
                 dataset = file[self.name]
-                as_expected = self._describes(dataset)
-                stored = [dataset.id.read_direct_chunk(own) for own in origins if as_expected]
+                if not self._describes(dataset):
+                    raise NotPlainlyDeflatedError
+                stored = [dataset.id.read_direct_chunk(own) for own in origins]
         except (OSError, KeyError, RuntimeError, ValueError) as error:
             raise NotPlainlyDeflatedError from error  # Such as a chunk that was never written.
-        if not as_expected or any(skipped_filters for skipped_filters, _ in stored):
+        if any(skipped_filters for skipped_filters, _ in stored):
             raise NotPlainlyDeflatedError
         return [compressed for _, compressed in stored]
 
