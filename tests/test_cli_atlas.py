@@ -189,6 +189,24 @@ def test_a_failed_run_leaves_the_earlier_output(gusts, fault, monkeypatch):
     assert contents() == before
 
 
+@pytest.mark.parametrize(
+    "name", ["atlas.nc", "levels.csv", "map_50yr.png", "settings.toml", "report.html"]
+)
+def test_a_full_disk_names_the_file_that_was_asked_for(gusts, name, monkeypatch, capsys):
+    command = ["atlas", *TABLE[:3], "--stations", "places.csv", "--periods", "50", "--report"]
+    sync = os.fsync
+
+    def full_at_one_file(descriptor):
+        if any(Path("windex-atlas").glob(f".atlas.*/.{name}.*/new")):
+            raise OSError("No space left")
+        sync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", full_at_one_file)
+    assert main(command) == 1
+    assert f"Could not write {Path('windex-atlas', name)}: " in capsys.readouterr().err
+    assert not Path("windex-atlas", name).exists()
+
+
 @pytest.mark.parametrize("spelling", ["levels.csv", "lev*.csv", ".", "link.csv"])
 def test_an_input_is_never_replaced(gusts, spelling, capsys):
     os.rename("gusts.csv", "levels.csv")

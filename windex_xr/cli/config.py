@@ -15,6 +15,7 @@ import typer
 from windex_xr.cli.output import SETTINGS, maker, signature
 from windex_xr.cli.settings import OUTPUT, RUN, Option, Settings, flag, options_of
 from windex_xr.errors import FileError, OptionError, suggestion
+from windex_xr.io.atomic import write_whole
 from windex_xr.io.paths import find_files
 from windex_xr.version import __version__
 
@@ -110,7 +111,7 @@ def write_config(path: Path, settings: Settings, command: str) -> None:
         f"# Written by windex_xr {__version__}. Paths are relative to this file. To repeat the run:"
         f"\n#   {command} --config {SETTINGS} --out again\n"
     )
-    path.write_bytes((heading + tomli_w.dumps(table | {"out": "."})).encode(errors="replace"))
+    write_whole(path, (heading + tomli_w.dumps(table | {"out": "."})).encode(errors="replace"))
 
 
 def chosen(settings: Settings) -> dict[str, Any]:

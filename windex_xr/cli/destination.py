@@ -36,6 +36,10 @@ def drafting(settings: Settings) -> Iterator[tuple[Path, Path]]:
             try:
                 yield draft, work
                 _publish(draft, out, inputs, settings.overwrite)
+            except FileError as error:
+                # The draft is about to go, and the user knows its files by their final names.
+                error.args = (str(error).replace(os.path.realpath(draft), str(out)),)
+                raise
             finally:
                 shutil.rmtree(draft, ignore_errors=True)
     finally:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from windex_xr.errors import FileError
+from windex_xr.io.atomic import write_whole
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -77,7 +78,7 @@ def save_map(path: Path, result: xr.Dataset, command: str, **options: Any) -> No
     figure.savefig(
         picture, format="png", dpi=150, bbox_inches="tight", metadata={_MADE_BY: command}
     )
-    path.write_bytes(picture.getvalue())
+    write_whole(path, picture.getvalue())
 
 
 def list_files(screen: "Console", written: list[tuple[Path, str]]) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from windex_xr.io.atomic import write_whole
 from windex_xr.status import Status
 
 _BY_PERIOD = ("return_level", "lower", "upper", "standard_error", "predictive")
@@ -37,7 +38,7 @@ def write_table(path: Path, atlas: xr.Dataset) -> None:
     table = table[columns].map(_as_text).rename(columns=_as_text)
     text = table.to_csv(index=False, float_format="%.7g", lineterminator="\r\n")
     # Without the mark, Excel reads UTF-8 in the system's code page.
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    write_whole(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def _as_text(value: Any) -> Any:

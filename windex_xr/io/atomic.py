@@ -44,6 +44,11 @@ def replacing(target: Path) -> Iterator[Path]:
         ) from error
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    with replacing(output_path(path)) as draft:
+        draft.write_bytes(content)
+
+
 def remove_if_abandoned(draft: Path) -> None:
     """Clear away what a late task wrote to a path from `replacing` after the write had failed."""
     if not (draft.parent / _IN_PROGRESS).exists():

@@ -8,6 +8,7 @@ from windex_xr.cli.output import REPORT, signature
 from windex_xr.cli.report import chart, figures, prose, tables
 from windex_xr.cli.report.stations import stations
 from windex_xr.cli.report.subject import Subject
+from windex_xr.io.atomic import write_whole
 from windex_xr.version import __version__
 
 
@@ -31,7 +32,7 @@ def write_report(
         version=__version__,
         frame=chart,
     )
-    path.write_bytes(page.encode(errors="replace"))
+    write_whole(path, page.encode(errors="replace"))
 
 
 def _part(subject: Subject) -> dict[str, Any]:
