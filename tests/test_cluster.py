@@ -124,6 +124,14 @@ def test_data_persisted_on_the_workers_can_be_read_twice(client, grid):
     xr.testing.assert_equal(found, grid.evt.peaks())
 
 
+def test_two_quantiles_can_share_a_peer_to_peer_rechunk(client, grid):
+    with dask.config.set({"windex_xr.quantile_passes": 2, "array.rechunk.method": "p2p"}):
+        lazy = grid.chunk(time=100).chunk(time=3000, lon=1)
+        found = dask.compute(lazy.evt.peaks(), lazy.evt.peaks(quantile=0.95))
+    xr.testing.assert_equal(found[0], grid.evt.peaks())
+    xr.testing.assert_equal(found[1], grid.evt.peaks(quantile=0.95))
+
+
 def test_the_command_joins_a_cluster_and_leaves_it_running(local, grid, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     grid.to_netcdf("grid.nc")

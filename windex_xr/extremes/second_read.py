@@ -14,6 +14,11 @@ import dask.array as da
 from dask.task_spec import Alias, DataNode, GraphNode, Task, TaskRef
 
 
+def can_read_again(array: da.Array) -> bool:
+    """Not after a peer-to-peer rechunk: copies of its tasks would share its state on a cluster."""
+    return not any("p2p" in layer for layer in array.dask.layers)
+
+
 def read_again(
     array: da.Array, after: Mapping[Any, TaskRef], name: str
 ) -> tuple[dict[Any, GraphNode], dict[Any, Task]]:

@@ -26,7 +26,7 @@ from windex_xr.extremes.exceedances import (
 )
 from windex_xr.extremes.graph import Summary, TimeReduction
 from windex_xr.extremes.quantile_bounds import BINS, Bounds, bound_quantile
-from windex_xr.extremes.second_read import read_again
+from windex_xr.extremes.second_read import can_read_again, read_again
 from windex_xr.extremes.series import Series
 from windex_xr.kernels.candidates import exact_quantiles, select_below
 from windex_xr.kernels.storms import thin_storms
@@ -70,6 +70,8 @@ def worth_thinning(series: Series, above: xr.DataArray | int, separation: int) -
         return False
     if not isinstance(above, int):
         return True
+    if not can_read_again(series.speed.data):
+        return False
     if passes != "auto":
         return bool(passes == 2)
     assert series.axis is not None
