@@ -113,10 +113,3 @@ def test_one_damaged_byte_is_an_error_that_names_the_file(tmp_path, place):
     path.write_bytes(content)
     with pytest.raises(wx.WindexError, match=r"wind\.nc cannot be read"):
         wx.open_wind(path).compute()
-
-
-def test_a_file_that_was_saved_again_in_another_way_reads_right(tmp_path):
-    written = write(tmp_path / "wind.nc")
-    wind = wx.open_wind(tmp_path / "wind.nc")
-    write(tmp_path / "wind.nc", shuffle=False)
-    np.testing.assert_array_equal(wind.wind_speed, written)

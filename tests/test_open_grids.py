@@ -106,6 +106,13 @@ def test_codes_in_a_component(tmp_path):
     [
         ("i2", {"scale_factor": 1e-3, "add_offset": 40.0}, [-32767, 0], [np.nan, 40]),
         ("i1", {"scale_factor": 0.2, "_Unsigned": "true"}, [-56, 10], [40, 2]),
+        ("u1", {"add_offset": 20.0, "_Unsigned": "false"}, [246, 10], [10, 30]),
+        (
+            "u1",
+            {"add_offset": 20.0, "_Unsigned": "false", "missing_value": 255},
+            [255, 0],
+            [np.nan, 20],
+        ),
         ("u1", {"scale_factor": 0.2, "valid_max": np.uint8(250)}, [254, 10], [np.nan, 2]),
         ("i2", {"scale_factor": 0.01, "valid_range": [0.0, 60.0]}, [7000, 900], [np.nan, 9]),
         ("i2", {"scale_factor": 0.01, "valid_max": np.int16(60)}, [7000, 900], [np.nan, 9]),
@@ -118,6 +125,12 @@ def test_packing_attributes(tmp_path, dtype, attrs, stored, expected):
         variable[:] = stored
         variable.setncatts(attrs | {"units": "m/s"})
     assert_allclose(wx.open_wind(tmp_path).wind_speed[:, 0], expected, rtol=1e-6)
+
+
+def test_a_wind_in_a_group_gets_a_way_out(tmp_path):
+    grid().to_netcdf(tmp_path / "a.nc", group="surface")
+    with pytest.raises(wx.DataError, match=r"no variables.*group="):
+        wx.open_wind(tmp_path)
 
 
 def test_no_unit_warns_once_and_claims_none(tmp_path):

@@ -109,7 +109,7 @@ class Catalogue:
         packing = Packing.of(stored)
         text = f"{stored.text('units')} {stored.text('standard_name')}".lower()
         chunks = dict(zip(stored.dims, stored.chunks or (1,) * len(stored.dims), strict=True))
-        read = stored.read_later
+        read = store.reader(name)
         for time_dim, fixed, seconds, steps, calendar, cells in layouts[layout]:
             reader = Reader(store.path, read, stored.dims, time_dim, fixed, packing, unit, text)
             about = (stored.attrs, store.attrs, (*store.stamp, name, unit, *fixed.values()))

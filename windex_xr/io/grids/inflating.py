@@ -12,6 +12,8 @@ from typing import Any
 import deflate
 import numpy as np
 
+from windex_xr.io.grids.opening import open_hdf5
+
 # HDF5's numbers for its filters.
 _DEFLATE, _SHUFFLE = 1, 2
 # Below this size of a stored chunk, Python's cost for each is more than the gain.
@@ -71,12 +73,8 @@ class Deflated:
         return values.reshape([len(own) for own in picked if isinstance(own, range)])
 
     def _fetch(self, origins: list[Origin]) -> list[bytes]:
-        # In this order: some builds of netCDF4 fail if h5py was loaded before them.
-        import netCDF4  # noqa: F401, I001
-        import h5py
-
         try:
-            with h5py.File(self.path, "r") as file:
+            with open_hdf5(self.path) as file:
                 dataset = file[self.name]
                 if not self._describes(dataset):
                     raise NotPlainlyDeflatedError

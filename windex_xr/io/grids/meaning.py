@@ -159,6 +159,11 @@ def _only_wind(
         )
     if lone := [name for name in winds if is_declared_component(winds[name])]:
         raise lone_component_error(lone[0])
+    if not names:
+        raise DataError(
+            f"There is no wind in {where}: there are no variables but coordinates. Groups are not "
+            "searched. Open one with xarray.open_dataset(path, group=...)."
+        )
     raise DataError(
         f"There is no wind in {where}: no variable is known to be a speed or a u/v pair. "
         f"If one of {listing(names)} is, name it with var=."

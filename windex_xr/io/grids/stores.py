@@ -14,7 +14,10 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from windex_xr.errors import FileError, WindexError
+from windex_xr.io.grids.changes import Watch
 from windex_xr.io.grids.inflating import Deflated, NotPlainlyDeflatedError
+from windex_xr.io.grids.opening import open_netcdf
+from windex_xr.io.grids.partly_written import PartlyWritten
 from windex_xr.io.grids.truncation import refuse_truncated
 
 Key = tuple[int | slice, ...]
@@ -46,6 +49,11 @@ class Store:
         status = self.path.stat()
         return os.path.abspath(self.path), status.st_size, status.st_mtime_ns
 
+    def reader(self, name: str) -> Callable[[Key], np.ndarray]:
+        """Reads a variable in any process, for as long as its file stays as it is."""
+        watch = Watch.of(os.path.abspath(self.path), name)
+        return partial(watch.read, self.variables[name].read_later)
+
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
@@ -76,7 +84,7 @@ def open_stores(path: Path, kind: str) -> Iterator[list[Store]]:
                 dataset = xr.open_dataset(absolute, engine="zarr", decode_cf=False, cache=False)
             yield [_from_xarray(path, dataset)]
         else:
-            with _open_netcdf(absolute, NETCDF4_PYTHON_LOCK) as file:
+            with open_netcdf(absolute, NETCDF4_PYTHON_LOCK) as file:
                 variables = {
                     name: _from_netcdf(absolute, variable)
                     for name, variable in file.variables.items()
@@ -84,46 +92,41 @@ def open_stores(path: Path, kind: str) -> Iterator[list[Store]]:
                 yield [Store(path, variables, file.__dict__)]
 
 
-@contextmanager
-def _open_netcdf(path: str, lock: Any) -> Iterator[Any]:
-    import netCDF4
-
-    # The C library is not thread-safe, and xarray may be writing the result through it.
-    with lock, netCDF4.Dataset(path) as file:
-        file.set_auto_maskandscale(False)
-        file.set_auto_chartostring(False)
-        yield file
-
-
 def _from_netcdf(path: str, variable: Any) -> Stored:
-    chunking, deflated = variable.chunking(), Deflated.of(path, variable)
+    # The lock travels with the task, as xarray's does. A worker's own is another lock.
+    lock, chunking = NETCDF4_PYTHON_LOCK, variable.chunking()
+    if partly := PartlyWritten.of(path, variable):
+        now, later = partly.read, partial(_read_partly_written, partly, lock)
+    else:
+        now = variable.__getitem__
+        later = partial(_read_netcdf, path, lock, variable.name, Deflated.of(path, variable))
     return Stored(
         variable.dimensions,
         variable.shape,
         np.dtype(object if variable.dtype is str else variable.dtype),
         variable.__dict__,
         tuple(chunking) if isinstance(chunking, list) else None,
-        variable.__getitem__,
-        # The lock travels with the task, as xarray's does. A worker's own is another lock.
-        partial(_read_netcdf, path, NETCDF4_PYTHON_LOCK, variable.name, variable.shape, deflated),
+        now,
+        later,
     )
 
 
+def _read_partly_written(variable: PartlyWritten, lock: Any, key: Key) -> np.ndarray:
+    with lock:
+        return variable.read(key)
+
+
 def _read_netcdf(
-    path: str, lock: Any, name: str, shape: tuple[int, ...], deflated: Deflated | None, key: Key
+    path: str, lock: Any, name: str, deflated: Deflated | None, key: Key
 ) -> np.ndarray:
     if deflated is not None:
         with suppress(NotPlainlyDeflatedError):
             return deflated.read(key, lock)
     # Closed after each read: every open file would keep megabytes of cache, and memory would
     # grow with the archive.
-    with _open_netcdf(path, lock) as file:
+    with open_netcdf(path, lock) as file:
         variable = file.variables[name]
-        if variable.shape != shape:
-            raise FileError(f"{path} has changed since it was opened. Open it again.")
-        if file.data_model.startswith("NETCDF3"):
-            refuse_truncated(Path(path), "netcdf3")
-        else:
+        if file.data_model.startswith("NETCDF4"):
             variable.set_var_chunk_cache(size=0)
         return np.asarray(variable[key])
 

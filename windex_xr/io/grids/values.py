@@ -10,6 +10,7 @@ from windex_xr.io.units import Unit
 
 # What the NetCDF library leaves where nothing was written.
 _DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+_OTHER_SIGN = {("i", "true"): "u", ("u", "false"): "i"}
 # No file means to call every wind above this invalid.
 _LEAST_UPPER_LIMIT = 20
 
@@ -19,7 +20,7 @@ class Packing:
     """The CF attributes that say how numbers are stored."""
 
     dtype: np.dtype
-    unsigned: bool
+    kind: str  # of stored numbers: `_Unsigned` overrides the type's own
     scale: float
     offset: float
     fills: tuple[float, ...]
@@ -40,24 +41,21 @@ class Packing:
         if len(valid) != 2:
             valid = [(*numbers("valid_min"), -np.inf)[0], (*numbers("valid_max"), np.inf)[0]]
         limits = [stored.attrs.get(f"valid_{end}", 0) for end in ("range", "min", "max")]
-        unsigned = kind == "i" and stored.text("_Unsigned").lower() == "true"
-        if unsigned:
-            fills, valid = (
-                [n + 256**width if -np.inf < n < 0 else n for n in group]
-                for group in (fills, valid)
-            )
+        meant = _OTHER_SIGN.get((kind, stored.text("_Unsigned").lower()), kind)
+        if meant != kind:
+            fills, valid = ([_wrapped(n, meant, width) for n in group] for group in (fills, valid))
         as_floats = kind != "f" and any(np.asarray(end).dtype.kind == "f" for end in limits)
         if scale and (as_floats or valid[1] * scale + offset < _LEAST_UPPER_LIMIT <= valid[1]):
             # Against CF but common: limits in the unpacked unit.
             low, high = sorted((end - offset) / scale for end in valid)
             valid = [low - 0.5, high + 0.5]
         dtype = np.dtype(np.float64 if (kind, width) == ("f", 8) else np.float32)
-        return cls(dtype, unsigned, scale, offset, tuple(fills), (valid[0], valid[1]))
+        return cls(dtype, meant, scale, offset, tuple(fills), (valid[0], valid[1]))
 
     def unpack(self, raw: np.ndarray, dtype: np.dtype | None = None) -> np.ndarray:
         """Floats with NaN where missing. `raw` may be overwritten."""
-        if self.unsigned:
-            raw = raw.view(raw.dtype.str.replace("i", "u"))
+        if {self.kind, raw.dtype.kind} == {"i", "u"}:
+            raw = raw.view(raw.dtype.str.replace(raw.dtype.kind, self.kind))
         values = raw.astype(dtype or self.dtype, copy=False)
         fills = [fill for fill in self.fills if fill == fill]
         if raw.size and (fills or np.isfinite(self.valid).any()):
@@ -116,6 +114,13 @@ def direction_of(
     degrees %= 360
     np.putmask(degrees, (eastward == 0) & (northward == 0), np.nan)
     return degrees
+
+
+def _wrapped(number: float, kind: str, width: int) -> float:
+    """What the same bytes mean as an integer of the other sign."""
+    if kind == "u":
+        return number + 256**width if -np.inf < number < 0 else number
+    return number - 256**width if 256**width / 2 <= number < np.inf else number
 
 
 def _extent(values: np.ndarray) -> tuple[float, float]:
