@@ -38,9 +38,10 @@ def replacing(target: Path) -> Iterator[Path]:
             (staging / _IN_PROGRESS).unlink(missing_ok=True)
             shutil.rmtree(staging, ignore_errors=True)
     except Exception as error:
+        cause = f"{type(error).__name__}: {error}".rstrip(".")
         raise FileError(
-            f"Could not write {target}: {type(error).__name__}: {error}. Any earlier output is "
-            "unchanged. Check the input, the free space and the folder's permissions."
+            f"Could not write {target}: {cause}. Any earlier output is unchanged. Check the input, "
+            "the free space and the folder's permissions."
         ) from error
 
 

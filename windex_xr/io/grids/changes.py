@@ -27,14 +27,14 @@ class Watch:
         return cls(path, tuple(map(_stamp, filter(os.path.exists, files))))
 
     def read(self, read: Callable[[Any], np.ndarray], key: Any) -> np.ndarray:
-        try:
-            return read(key)
-        finally:
-            if any(_stamp(stamp[0]) != stamp for stamp in self.stamps):
-                raise FileError(
-                    f"{self.path} has changed since it was opened: its size or modification time "
-                    "differs. Open it again."
-                )
+        values = read(key)
+        # Afterwards, so that a change during the read counts too.
+        if any(_stamp(stamp[0]) != stamp for stamp in self.stamps):
+            raise FileError(
+                f"{self.path} has changed since it was opened: its size or modification time "
+                "differs. Open it again."
+            )
+        return values
 
 
 def _stamp(path: str) -> tuple[str, int, int]:
