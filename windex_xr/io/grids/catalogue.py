@@ -10,9 +10,10 @@ import numpy as np
 
 from windex_xr.errors import DataError
 from windex_xr.io.grids.cells import Cells, cells_of
+from windex_xr.io.grids.keys import Key
 from windex_xr.io.grids.meaning import is_direction
 from windex_xr.io.grids.ragged import station_rows
-from windex_xr.io.grids.stores import Key, Store, Stored, naming, open_stores
+from windex_xr.io.grids.stores import Store, Stored, naming, open_stores
 from windex_xr.io.grids.times import NO_TIME, times_of
 from windex_xr.io.grids.values import Packing, clean_direction, clean_wind, read_decoded
 from windex_xr.io.units import Unit, parse_unit, unit_in_text

@@ -24,12 +24,12 @@ class Watch:
         files = [path]
         if os.path.isdir(path):  # A Zarr store may gain other variables.
             files = [os.path.join(path, variable, name) for name in _ZARR_METADATA]
-        return cls(path, tuple(map(_stamp, filter(os.path.exists, files))))
+        return cls(path, tuple(map(stamp_of, filter(os.path.exists, files))))
 
     def read(self, read: Callable[[Any], np.ndarray], key: Any) -> np.ndarray:
         values = read(key)
         # Afterwards, so that a change during the read counts too.
-        if any(_stamp(stamp[0]) != stamp for stamp in self.stamps):
+        if any(stamp_of(stamp[0]) != stamp for stamp in self.stamps):
             raise FileError(
                 f"{self.path} has changed since it was opened: its size or modification time "
                 "differs. Open it again."
@@ -37,6 +37,6 @@ class Watch:
         return values
 
 
-def _stamp(path: str) -> tuple[str, int, int]:
+def stamp_of(path: str) -> tuple[str, int, int]:
     facts = os.stat(path)
     return path, facts.st_size, facts.st_mtime_ns

@@ -12,6 +12,7 @@ from typing import Any
 import deflate
 import numpy as np
 
+from windex_xr.io.grids.keys import Key, spans_of
 from windex_xr.io.grids.opening import open_hdf5
 
 # HDF5's numbers for its filters.
@@ -53,9 +54,8 @@ class Deflated:
     def chunk_bytes(self) -> int:
         return math.prod(self.chunks) * self.dtype.itemsize
 
-    def read(self, key: tuple[int | slice, ...], lock: Any) -> np.ndarray:
-        picked = [range(size)[part] for size, part in zip(self.shape, key, strict=True)]
-        spans = [own if isinstance(own, range) else range(own, own + 1) for own in picked]
+    def read(self, key: Key, lock: Any) -> np.ndarray:
+        spans, shape = spans_of(key, self.shape)
         if any(span.step != 1 for span in spans):
             raise NotPlainlyDeflatedError
         values = np.empty([len(span) for span in spans], self.dtype)
@@ -70,7 +70,7 @@ class Deflated:
                 stored = self._fetch(batch)
             for origin, compressed in zip(batch, stored, strict=True):
                 self._place(self._inflate(compressed), origin, spans, values)
-        return values.reshape([len(own) for own in picked if isinstance(own, range)])
+        return values.reshape(shape)
 
     def _fetch(self, origins: list[Origin]) -> list[bytes]:
         try:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from windex_xr.io.grids.keys import spans_of
 from windex_xr.io.grids.opening import open_hdf5
 
 
@@ -39,14 +40,13 @@ class PartlyWritten:
         """`key` has integers and rising slices for the leading dimensions, or is an ellipsis."""
         parts = () if key is ... else np.index_exp[key]
         parts += (slice(None),) * (len(self.shape) - len(parts))
-        picked = [range(size)[part] for size, part in zip(self.shape, parts, strict=True)]
-        spans = [own if isinstance(own, range) else range(own, own + 1) for own in picked]
+        spans, shape = spans_of(parts, self.shape)
         values = np.full([len(span) for span in spans], self.fill)
         with open_hdf5(self.path) as file:
             wanted = tuple(slice(span.start, span.stop, span.step) for span in spans)
             written = _dataset(file, self.name)[wanted]
         values[tuple(map(slice, written.shape))] = written
-        return values.reshape([len(own) for own in picked if isinstance(own, range)])
+        return values.reshape(shape)
 
 
 def _dataset(file: Any, variable: str) -> Any:

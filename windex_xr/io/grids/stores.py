@@ -14,13 +14,12 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from windex_xr.errors import FileError, WindexError
-from windex_xr.io.grids.changes import Watch
+from windex_xr.io.grids.changes import Watch, stamp_of
 from windex_xr.io.grids.inflating import Deflated, NotPlainlyDeflatedError
+from windex_xr.io.grids.keys import Key
 from windex_xr.io.grids.opening import open_netcdf
 from windex_xr.io.grids.partly_written import PartlyWritten
 from windex_xr.io.grids.truncation import refuse_truncated
-
-Key = tuple[int | slice, ...]
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,7 @@ class Store:
     @cached_property
     def stamp(self) -> tuple[str, int, int]:
         """Changes when the file does."""
-        status = self.path.stat()
-        return os.path.abspath(self.path), status.st_size, status.st_mtime_ns
+        return stamp_of(os.path.abspath(self.path))
 
     def reader(self, name: str) -> Callable[[Key], np.ndarray]:
         """Reads a variable in any process, for as long as its file stays as it is."""
